@@ -1,0 +1,58 @@
+"""Static gains that tolerate the longest input delay, with certificates.
+
+The loop is ``dx/dt = A x(t) + A1 x(t-h) + B u(t-h)`` with ``u = +K C x``: the sign is the
+opposite of ``lqr`` and ``place``. Only the names in ``__all__`` are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from delaysynth.errors import InputError
+    from delaysynth.lmi.analysis import certified_delay
+    from delaysynth.lmi.certificate import Certificate
+    from delaysynth.plant import Plant
+    from delaysynth.spectral.intervals import delay_margin, stable_intervals
+    from delaysynth.spectral.roots import spectral_abscissa
+    from delaysynth.status import Status
+    from delaysynth.synthesis.api import synthesize
+    from delaysynth.synthesis.design import Design
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "Design",
+    "InputError",
+    "Plant",
+    "Status",
+    "certified_delay",
+    "delay_margin",
+    "spectral_abscissa",
+    "stable_intervals",
+    "synthesize",
+]
+
+# Loaded on first use: every cluster job parses the Snakefile, which must not pay for SciPy.
+_HOMES = {
+    "Certificate": "lmi.certificate",
+    "Design": "synthesis.design",
+    "InputError": "errors",
+    "Plant": "plant",
+    "Status": "status",
+    "certified_delay": "lmi.analysis",
+    "delay_margin": "spectral.intervals",
+    "spectral_abscissa": "spectral.roots",
+    "stable_intervals": "spectral.intervals",
+    "synthesize": "synthesis.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'delaysynth' has no attribute {name!r}")
+    return getattr(import_module(f"delaysynth.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The matrix inequalities of Barreau, Gouaisbaut and Seuret, and their certificates."""

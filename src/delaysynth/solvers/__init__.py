@@ -1,0 +1,1 @@
+"""One semidefinite program in, one candidate solution out. Knows no control."""

@@ -1,0 +1,1 @@
+"""Exact stability analysis from the characteristic roots. Knows no LMI."""

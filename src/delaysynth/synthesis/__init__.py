@@ -1,0 +1,1 @@
+"""Finding gains: initial gains, the path-following loop and the strategies."""
