@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from delaysynth.errors import InputError
+    from delaysynth.inputs.system import load_plant
     from delaysynth.lmi.analysis import certified_delay
     from delaysynth.lmi.certificate import Certificate
     from delaysynth.plant import Plant
@@ -28,6 +29,7 @@ __all__ = [
     "Status",
     "certified_delay",
     "delay_margin",
+    "load_plant",
     "spectral_abscissa",
     "stable_intervals",
     "synthesize",
@@ -42,6 +44,7 @@ _HOMES = {
     "Status": "status",
     "certified_delay": "lmi.analysis",
     "delay_margin": "spectral.intervals",
+    "load_plant": "inputs.system",
     "spectral_abscissa": "spectral.roots",
     "stable_intervals": "spectral.intervals",
     "synthesize": "synthesis.api",

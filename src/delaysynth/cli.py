@@ -1,0 +1,97 @@
+"""The command line: choose a command, run it, and turn what went wrong into one line."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from delaysynth import __version__
+from delaysynth.commands import ExitCode
+from delaysynth.errors import InputError, suggestion
+from delaysynth.formatting import terminal_safe
+
+# Each is a module of delaysynth.commands, with add_arguments(parser) and run(args).
+_COMMANDS = {
+    "design": "find and certify the gain that tolerates the longest delay, for one plant",
+    "analyze": "give the delay margin and the stable intervals of one closed loop",
+}
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+_EPILOG = (
+    "The sign is u = +K y, the opposite of lqr and place. "
+    "Exit codes: 0 done, 1 the goal was not met, 2 bad input, 3 the system refused a file or "
+    "memory, 130 interrupted."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="delaysynth",
+        description="Static gains that tolerate the longest input delay, with certificates.",
+        epilog=_EPILOG,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"delaysynth {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    chosen = next((argument for argument in arguments if not argument.startswith("-")), None)
+    if chosen is not None and chosen not in _COMMANDS:
+        raise InputError(f"unknown command {chosen!r}; {suggestion(chosen, _COMMANDS)}")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=summary, epilog=_EPILOG, allow_abbrev=False
+        )
+        # Only the chosen command pays for its imports.
+        if name == chosen:
+            module = import_module(f"delaysynth.commands.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run_command=module.run)
+    return parser.parse_args(arguments or ["--help"])
+
+
+def _limit_threads() -> None:
+    """Threads slow these small matrices down. This must come before NumPy is imported."""
+    if not any(name in os.environ for name in _THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+
+
+def _fail(message: str, code: ExitCode) -> int:
+    print(f"delaysynth: {terminal_safe(message)}", file=sys.stderr)
+    return code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    _limit_threads()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = _parse(sys.argv[1:] if argv is None else argv)
+        code = args.run_command(args)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(f"error: {error}", ExitCode.BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", ExitCode.INTERRUPTED)
+    except BrokenPipeError:
+        # Python flushes again at exit, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitCode.BROKEN_PIPE
+    except MemoryError:
+        return _fail("error: out of memory", ExitCode.SYSTEM_ERROR)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"error: {place}{error.strerror or error}", ExitCode.SYSTEM_ERROR)
+    return int(code)

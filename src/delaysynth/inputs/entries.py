@@ -1,0 +1,116 @@
+"""Gather the keys of one system, from its entry and from the plant file that it names."""
+
+import os
+import reprlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from delaysynth.errors import InputError, suggestion
+from delaysynth.inputs.documents import DOCUMENT_SUFFIXES, load_document
+from delaysynth.inputs.files import located, resolve
+
+PLANT_SUFFIXES = (*DOCUMENT_SUFFIXES, ".mat", ".npz")
+MODEL_KEYS = ("A", "B", "C", "D", "E", "A1", "Ad", "K", "Ts", "dt")
+OPTION_KEYS = (
+    "objective",
+    "decay_rate",
+    "delay",
+    "gain_bound",
+    "zero_mask",
+    "delay_cap",
+    "time_limit",
+)
+_KEYS = {
+    key.casefold(): key for key in (*MODEL_KEYS, "initial_gains", *OPTION_KEYS, "file", "variable")
+}
+_MISPLACED = {
+    "systems": "this is a sweep config: give it to 'delaysynth run', or give one system alone",
+    "gain": "did you mean 'K'?",
+    "h": "did you mean 'delay'?",
+    "tau": "did you mean 'delay'?",
+    "k0": "did you mean 'initial_gains'?",
+}
+_LONGEST_CHAIN = 8
+
+
+class Field(NamedTuple):
+    """A value as it was given, the folder that its paths start from, and its name in messages."""
+
+    value: Any
+    base_dir: Path
+    label: str
+
+
+def labelled(where: str, name: object) -> str:
+    """The name of something inside `where`, for messages."""
+    return f"{where}: {name}" if where else str(name)
+
+
+def _own_fields(entry: Any, base_dir: Path, where: str) -> dict[str, Field]:
+    if not isinstance(entry, dict):
+        found = "nothing" if entry is None else reprlib.repr(entry)
+        raise InputError(
+            labelled(where, f"expected keys such as 'A: ...' and 'B: ...', got {found}")
+        )
+    fields: dict[str, Field] = {}
+    for spelling, value in entry.items():
+        folded = str(spelling).strip().casefold()
+        if folded not in _KEYS:
+            hint = _MISPLACED.get(folded) or suggestion(folded[:100], _KEYS.values())
+            raise InputError(labelled(where, f"unknown key {reprlib.repr(spelling)}; {hint}"))
+        key = _KEYS[folded]
+        if key in fields:
+            raise InputError(labelled(where, f"duplicate key {key!r}: case is ignored"))
+        fields[key] = Field(value, base_dir, labelled(where, key))
+    return fields
+
+
+def _text(field: Field) -> str:
+    if not isinstance(field.value, str) or not field.value.strip():
+        raise InputError(f"{field.label}: expected a name, got {reprlib.repr(field.value)}")
+    return field.value
+
+
+def file_fields(
+    path: Path, where: str = "", variable: Field | None = None, chain: tuple[str, ...] = ()
+) -> dict[str, Field]:
+    """The keys in a plant file. `chain` holds the files that led to it."""
+    label, suffix = labelled(where, path), path.suffix.lower()
+    if suffix not in PLANT_SUFFIXES:
+        raise InputError(
+            f"{label}: a plant file ends in {', '.join(PLANT_SUFFIXES)}; "
+            "CSV or text files are named in one, as in 'A: A.csv'"
+        )
+    if variable and suffix != ".mat":
+        raise InputError(f"{variable.label}: only a .mat file has structs to choose from")
+    if suffix in DOCUMENT_SUFFIXES:
+        if os.path.realpath(path) in chain or len(chain) >= _LONGEST_CHAIN:
+            raise InputError(f"{label}: files name each other in a loop, or over 8 deep")
+        with located(where):
+            entry = load_document(path)
+        return entry_fields(entry, path.parent, label, (*chain, os.path.realpath(path)))
+    from delaysynth.inputs.archives import read_archive
+
+    struct = _text(variable) if variable else None
+    with located(label):
+        found = read_archive(path, MODEL_KEYS, struct)
+    return {
+        key: Field(value, path.parent, labelled(label, name))
+        for key, (name, value) in found.items()
+    }
+
+
+def entry_fields(
+    entry: Any, base_dir: Path, where: str, chain: tuple[str, ...] = ()
+) -> dict[str, Field]:
+    """The keys of an entry, over those of its `file`. A null takes away a key of that file."""
+    fields = _own_fields(entry, base_dir, where)
+    file, variable = fields.pop("file", None), fields.pop("variable", None)
+    if variable and not file:
+        raise InputError(f"{variable.label}: needs 'file', the .mat file that holds it")
+    inherited = file_fields(resolve(_text(file), base_dir), where, variable, chain) if file else {}
+    for key, field in fields.items():
+        # A file cut off after "C:" must not turn into state feedback.
+        if field.value is None and key in MODEL_KEYS and key not in (*inherited, "Ts", "dt"):
+            raise InputError(f"{field.label}: has no value; give one, or leave the key out")
+    return {key: field for key, field in (inherited | fields).items() if field.value is not None}

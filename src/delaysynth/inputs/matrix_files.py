@@ -1,0 +1,57 @@
+"""Read matrices that are given in place or as the name of a file."""
+
+from pathlib import Path
+
+from delaysynth.errors import InputError
+from delaysynth.inputs.entries import Field
+from delaysynth.inputs.files import located, resolve
+from delaysynth.inputs.tables import read_table
+from delaysynth.matrices import Matrix, as_matrix
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
+_SPREADSHEET_SUFFIXES = (".xlsx", ".xls", ".ods")
+
+
+def names_a_file(value: object) -> bool:
+    """Whether this is the name of a matrix file, and not a matrix written as text."""
+    suffixes = _TABLE_SUFFIXES + _ARRAY_SUFFIXES + _SPREADSHEET_SUFFIXES
+    return isinstance(value, str) and value.strip().lower().endswith(suffixes)
+
+
+class MatrixReader:
+    """Reads the matrices of one system.
+
+    It remembers how the first table separates its columns, which tells what the comma means in a
+    later file of lines such as ``0,5``.
+    """
+
+    def __init__(self) -> None:
+        self._separator: str | None = None
+
+    def read(
+        self, field: Field, name: str, rows: int | None = None, columns: int | None = None
+    ) -> Matrix:
+        """`name` is the variable to take from a .mat or .npz file that holds several."""
+        if not names_a_file(field.value):
+            return as_matrix(field.value, field.label, rows, columns)
+        path = resolve(field.value, field.base_dir)
+        label = f"{field.label}: {path}"
+        with located(label):
+            value = self._content(path, name, rows, columns)
+        matrix = as_matrix(value, label)
+        # A flat array is saved as a column by savetxt, and as a row by savemat.
+        is_flat = matrix.shape in ((1, rows), (columns, 1))
+        return as_matrix(matrix.ravel() if is_flat else value, label, rows, columns)
+
+    def _content(self, path: Path, name: str, rows: int | None, columns: int | None) -> object:
+        suffix = path.suffix.lower()
+        if suffix in _SPREADSHEET_SUFFIXES:
+            raise InputError("spreadsheets are not read; save the sheet as CSV")
+        if suffix in _ARRAY_SUFFIXES:
+            from delaysynth.inputs.archives import read_array
+
+            return read_array(path, name)
+        table = read_table(path, rows, columns, self._separator, is_square=name == "A")
+        self._separator = self._separator or table.separator
+        return table.rows

@@ -1,0 +1,144 @@
+"""One system as a user describes it: a plant, its gains and what is asked of it."""
+
+import os
+import reprlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from delaysynth.errors import InputError, suggestion
+from delaysynth.inputs.entries import OPTION_KEYS, Field, entry_fields, file_fields, labelled
+from delaysynth.inputs.entries import PLANT_SUFFIXES as PLANT_SUFFIXES
+from delaysynth.inputs.files import located
+from delaysynth.inputs.matrix_files import MatrixReader, names_a_file
+from delaysynth.matrices import Matrix, as_matrix, as_number, as_state_matrix, check_magnitude
+from delaysynth.plant import Plant, require_continuous_time, require_no_feedthrough
+
+OBJECTIVES = ("range", "point")
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`gain` is K, for ``u = +K y``. `options` holds keyword arguments of `synthesize`."""
+
+    plant: Plant
+    initial_gains: dict[str, Matrix] = field(default_factory=dict)
+    gain: Matrix | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def require_keys(fields: dict[str, Field], keys: str, where: str) -> None:
+    """Refuse an entry that lacks one of the one-letter `keys`."""
+    for key in keys:
+        if key not in fields:
+            found = f"only {', '.join(fields)}" if fields else "no matrices"
+            raise InputError(labelled(where, f"{key} is missing; found {found}"))
+
+
+def read_state_matrix(fields: dict[str, Field], reader: MatrixReader) -> Matrix:
+    """A, after a check that the model is one that we can handle."""
+    A = as_state_matrix(reader.read(fields["A"], "A"), fields["A"].label)
+    for key in ("Ts", "dt"):
+        if key in fields:
+            require_continuous_time(fields[key].value, fields[key].label)
+    if "D" in fields:
+        require_no_feedthrough(reader.read(fields["D"], "D"), fields["D"].label)
+    if "E" in fields and not np.array_equal(reader.read(fields["E"], "E"), np.eye(len(A))):
+        raise InputError(
+            f"{fields['E'].label}: must be the identity; descriptor models are not supported"
+        )
+    return A
+
+
+def _plant(fields: dict[str, Field], reader: MatrixReader, where: str) -> Plant:
+    if "Ad" in fields:
+        raise InputError(
+            f"{fields['Ad'].label}: describes a closed loop, for 'analyze', and goes with A alone; "
+            "a plant has A and B, and A1 for a state delay"
+        )
+    require_keys(fields, "AB", where)
+    A = read_state_matrix(fields, reader)
+    shapes = {"B": (len(A), None), "C": (None, len(A)), "A1": A.shape}
+    given = {key: reader.read(fields[key], key, *shapes[key]) for key in shapes if key in fields}
+    with located(where):
+        return Plant(A, **given)
+
+
+def read_gain(given: Field, plant: Plant, reader: MatrixReader) -> Matrix:
+    """A matrix with a row for each input and a column for each output."""
+    return check_magnitude(reader.read(given, "K", *plant.gain_shape), given.label)
+
+
+def _initial_gains(given: Field, plant: Plant, reader: MatrixReader) -> dict[str, Matrix]:
+    if not isinstance(given.value, dict):
+        raise InputError(f"{given.label}: expected a name for each gain, as in {{mine: [[1, 2]]}}")
+    return {
+        name: read_gain(Field(value, given.base_dir, labelled(given.label, name)), plant, reader)
+        for name, value in given.value.items()
+    }
+
+
+def _without_booleans(value: Any, depth: int = 2) -> Any:
+    if isinstance(value, list) and depth:
+        return [_without_booleans(item, depth - 1) for item in value]
+    return int(value) if isinstance(value, bool) else value
+
+
+def read_option(key: str, given: Field, plant: Plant, reader: MatrixReader) -> Any:
+    """The checked value of one of `OPTION_KEYS`."""
+    value, label = given.value, given.label
+    if key == "objective":
+        objective = str(value).strip().lower()
+        if objective not in OBJECTIVES:
+            hint = suggestion(objective[:100], OBJECTIVES)
+            raise InputError(f"{label}: {reprlib.repr(value)} is not an objective; {hint}")
+        return objective
+    if key == "zero_mask":
+        mask = reader.read(given._replace(value=_without_booleans(value)), key, *plant.gain_shape)
+        if not np.isin(mask, (0, 1)).all():
+            raise InputError(f"{label}: entries must be 1 (held at zero) or 0 (free)")
+        return mask
+    if key == "gain_bound":
+        if not names_a_file(value) and (bound := as_matrix(value, label)).size == 1:
+            return as_number(bound.item(), label, positive=True)
+        bound = reader.read(given, key, *plant.gain_shape)
+        if (bound < 0).any():
+            raise InputError(f"{label}: entries must be zero or more")
+        return bound
+    return as_number(value, label, positive=key != "decay_rate")
+
+
+def build_system(fields: dict[str, Field], where: str) -> System:
+    """Check the gathered keys against each other."""
+    reader = MatrixReader()
+    plant = _plant(fields, reader, where)
+    starts, gain = fields.get("initial_gains"), fields.get("K")
+    return System(
+        plant,
+        _initial_gains(starts, plant, reader) if starts else {},
+        read_gain(gain, plant, reader) if gain else None,
+        {key: read_option(key, fields[key], plant, reader) for key in OPTION_KEYS if key in fields},
+    )
+
+
+def read_system(entry: Any, base_dir: Path, where: str) -> System:
+    """Read one `systems` entry. Its paths start at `base_dir`, and messages start with `where`."""
+    return build_system(entry_fields(entry, base_dir, where), where)
+
+
+def read_system_file(path: str | os.PathLike[str]) -> System:
+    """Read a file that ends in one of `PLANT_SUFFIXES`."""
+    return build_system(file_fields(Path(path)), str(path))
+
+
+def load_plant(path: str | os.PathLike[str]) -> Plant:
+    """Read a plant from a YAML, JSON, ``.mat`` or ``.npz`` file, as the command line does.
+
+    Raises
+    ------
+    InputError
+        With one line that names the file and the field.
+    """
+    return read_system_file(path).plant

@@ -1,0 +1,159 @@
+"""Read one matrix from a CSV or text file, as a spreadsheet or a script saves it."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from delaysynth.errors import InputError
+from delaysynth.inputs.files import read_text
+from delaysynth.inputs.separators import (
+    WHITESPACE,
+    find_separator,
+    is_decimal_column,
+    uses_decimal_comma,
+)
+from delaysynth.limits import MAX_MATRIX_ENTRIES
+from delaysynth.matrix_text import looks_numeric, parse_matrix, parse_number, plain
+
+Lines = dict[int, str]
+Cells = dict[int, list[str]]
+
+_DECLARATION = re.compile(r'"?sep=([,;|\t])"?[,;\s]*', re.IGNORECASE)
+# A spreadsheet's #DIV/0! or #N/A is a cell, not a comment.
+_COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?]|###+\s*[,;])|%(?![,;])).*")
+_BRACKETED = re.compile(r"(?:\w++\s*+=\s*+)?\[[\s\[]*+[-+.0-9]")
+_MATLAB_ROWS = re.compile(r"[0-9.],?[ \t]++[-+.0-9]")
+_NO_VALUE = {"na", "n/a", "null", "none", "true", "false"}
+
+
+class Table(NamedTuple):
+    """The numbers, and what separated them if there was more than one column."""
+
+    rows: list[list[float]]
+    separator: str | None
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell.replace(",", ".")) or cell.lower() in _NO_VALUE or cell[:1] == "#"
+
+
+def _is_label(cell: str) -> bool:
+    """Text that cannot be a mistyped number."""
+    return not _is_value(cell) and not re.match(r"[-+=.0-9]|$", cell)
+
+
+def _words(line: str) -> list[str]:
+    return re.findall(r'[^\s,;|"]+', line)
+
+
+def _split(number: int, line: str, separator: str) -> list[str]:
+    if separator == WHITESPACE:
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+    if line.count('"') % 2 and any(map(_is_value, cells)):
+        raise InputError(f"line {number}: a quote is left open; is the file cut off?")
+    return [cell.strip() for cell in cells]
+
+
+def _without_headings(cells: Cells) -> Cells:
+    """Drop the title and the column names. A first row with a typo in it is neither."""
+    width = sum(map(bool, cells[max(cells)]))
+    for number, row in list(cells.items()):
+        filled = [cell for cell in row if cell]
+        is_names = not any(map(_is_value, filled)) and _is_label(filled[0])
+        is_title = _is_label(filled[0]) and (
+            len(filled) != width and sum(map(_is_value, filled)) <= 1 and len(filled[0]) > 2
+        )
+        is_index = row == ["", *map(str, range(width - 1))]
+        if not (is_names or is_title or is_index) or len(cells) == 1:
+            break
+        del cells[number]
+        # pandas numbers the rows too, under an empty corner.
+        if is_index or (is_names and not row[0] and len(filled) == width - 1):
+            if [row[0] for row in cells.values()] == list(map(str, range(len(cells)))):
+                return {number: row[1:] for number, row in cells.items()}
+    return cells
+
+
+def _without_margins(cells: Cells) -> Cells:
+    """Drop empty columns at either side, and a first column of names."""
+    filled = [j for row in cells.values() for j, cell in enumerate(row) if cell]
+    first, last = min(filled, default=0), max(filled, default=0)
+    names = ["".join(row[first : first + 1]) for row in cells.values()]
+    # A lone "O" or "l" in a single row is more likely a mistyped digit.
+    if last > first and all(map(_is_label, names)) and names not in (["O"], ["o"], ["l"]):
+        first += 1
+    return {number: row[first : last + 1] for number, row in cells.items()}
+
+
+def _numbers(cells: Cells, separator: str) -> list[list[float]]:
+    located = [(number, cell) for number, row in cells.items() for cell in row]
+    mark = "," if uses_decimal_comma(located, separator) else "."
+    rows = {
+        number: [
+            parse_number(cell.replace(mark, "."), f"line {number}, column {column}")
+            for column, cell in enumerate(row, 1)
+        ]
+        for number, row in cells.items()
+    }
+    first = min(rows)
+    for number, row in rows.items():
+        if len(row) != len(rows[first]):
+            is_cut = number == max(rows) and len(row) < len(rows[first])
+            raise InputError(
+                f"rows differ in length: line {first} has {len(rows[first])} entries and line "
+                f"{number} has {len(row)}" + ("; is the file cut off?" if is_cut else "")
+            )
+    return list(rows.values())
+
+
+def _content_lines(text: str) -> tuple[Lines, str | None]:
+    """The lines that hold something, by number, and the separator if the file declares it."""
+    if sum(map(text.count, ",;\t\n")) > 2 * MAX_MATRIX_ENTRIES:
+        raise InputError(f"over the limit of {MAX_MATRIX_ENTRIES:,} entries")
+    lines, declared = {}, None
+    for number, line in enumerate(plain(text).split("\n"), 1):
+        if not lines and (declaration := _DECLARATION.fullmatch(line)):
+            declared = declaration[1]
+        elif re.search(r'[^\s,;|"]', line := _COMMENT.sub("", line)):
+            lines[number] = line
+    if not lines:
+        raise InputError("the file holds no numbers")
+    return lines, declared
+
+
+def read_table(
+    path: Path,
+    rows: int | None = None,
+    columns: int | None = None,
+    other_separator: str | None = None,
+    is_square: bool = False,
+) -> Table:
+    """Read a matrix. The shape and `other_separator` only serve to tell what a comma means."""
+    lines, separator = _content_lines(read_text(path))
+    for number, line in lines.items():
+        if _BRACKETED.match(line.strip()):
+            text = "\n".join(line for later, line in lines.items() if later >= number)
+            return Table(parse_matrix(text, f"from line {number}"), None)
+    body = {n: line for n, line in lines.items() if not _is_label(_words(line)[0])}
+    if not separator:
+        separator = find_separator(list(body.values()) or [lines[max(lines)]])
+        text = "\n".join(body.values())
+        if separator == ";" and body == lines and _MATLAB_ROWS.search(text):
+            return Table(parse_matrix(text, "matrix"), None)
+        if separator == "," and body:
+            height = len(body)
+            fits_pairs = (rows in (None, height) and columns in (None, 2)) or (height, rows) == (
+                1,
+                2,
+            )
+            fits_column = rows in (None, height) and columns in (None, 1) and not is_square
+            if is_decimal_column(body, fits_pairs, fits_column, other_separator):
+                separator = ";"
+    cells = {number: _split(number, line, separator) for number, line in lines.items()}
+    numbers = _numbers(_without_margins(_without_headings(cells)), separator)
+    return Table(numbers, separator if len(numbers[0]) > 1 else None)
