@@ -73,9 +73,9 @@ def _without_headings(cells: Cells) -> Cells:
             break
         del cells[number]
         # pandas numbers the rows too, under an empty corner.
-        if is_index or (is_names and not row[0] and len(filled) == width - 1):
-            if [row[0] for row in cells.values()] == list(map(str, range(len(cells)))):
-                return {number: row[1:] for number, row in cells.items()}
+        has_corner = not row[0] and len(filled) == width - 1
+        if has_corner and all(row[0] == str(i) for i, row in enumerate(cells.values())):
+            return {number: row[1:] for number, row in cells.items()}
     return cells
 
 
