@@ -6,6 +6,7 @@ import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from delaysynth.errors import InputError
@@ -21,6 +22,17 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_files_read: ContextVar[list[Path]] = ContextVar("files_read")
+
+
+@contextmanager
+def noting_files() -> Iterator[list[Path]]:
+    """Collect the files that are read within the block, so that none is overwritten later."""
+    token = _files_read.set([])
+    try:
+        yield _files_read.get()
+    finally:
+        _files_read.reset(token)
 
 
 @contextmanager
@@ -59,6 +71,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if not content:
         raise InputError("the file is empty")
+    _files_read.get([]).append(path)
     return content
 
 
