@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from delaysynth.spectral.intervals import delay_margin, stable_intervals
     from delaysynth.spectral.roots import spectral_abscissa
     from delaysynth.status import Status
+    from delaysynth.sweep.records import load_design
+    from delaysynth.sweep.verification import verify
     from delaysynth.synthesis.api import synthesize
     from delaysynth.synthesis.design import Design
 
@@ -29,10 +31,12 @@ __all__ = [
     "Status",
     "certified_delay",
     "delay_margin",
+    "load_design",
     "load_plant",
     "spectral_abscissa",
     "stable_intervals",
     "synthesize",
+    "verify",
 ]
 
 # Loaded on first use: every cluster job parses the Snakefile, which must not pay for SciPy.
@@ -44,10 +48,12 @@ _HOMES = {
     "Status": "status",
     "certified_delay": "lmi.analysis",
     "delay_margin": "spectral.intervals",
+    "load_design": "sweep.records",
     "load_plant": "inputs.system",
     "spectral_abscissa": "spectral.roots",
     "stable_intervals": "spectral.intervals",
     "synthesize": "synthesis.api",
+    "verify": "sweep.verification",
 }
 
 

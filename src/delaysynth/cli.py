@@ -17,6 +17,10 @@ from delaysynth.formatting import terminal_safe
 _COMMANDS = {
     "design": "find and certify the gain that tolerates the longest delay, for one plant",
     "analyze": "give the delay margin and the stable intervals of one closed loop",
+    "init": "write a commented config.yaml to start a sweep from",
+    "run": "run the sweep of a config, on this machine or on a cluster",
+    "collate": "gather the cases that an unfinished sweep has so far",
+    "verify": "recheck every certificate in a result file, with no solver",
 }
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -58,6 +62,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             module = import_module(f"delaysynth.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run_command=module.run)
+            if hasattr(module, "PASSES_ON"):
+                # argparse would give the first word after "--" to an optional positional.
+                end = [*arguments, "--"].index("--")
+                command.set_defaults(**{module.PASSES_ON: arguments[end + 1 :]})
+                arguments = arguments[:end]
     return parser.parse_args(arguments or ["--help"])
 
 

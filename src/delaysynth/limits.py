@@ -14,3 +14,7 @@ MAX_BINARY_BYTES = 256 * 2**20
 MAX_NESTING = 32
 # In one YAML or JSON file, with each alias counted as a copy.
 MAX_DOCUMENT_VALUES = 2_000_000
+
+# In one sweep: systems × orders × strategies × initial gains.
+MAX_CASES = 200_000
+MAX_NAME_LENGTH = 200

@@ -1,0 +1,46 @@
+# make                the default sweep, into results/
+# make test           the tests
+# make test-cluster   the tests against a private one-node SLURM (see docs/cluster.md)
+# make test-wheel     a small sweep from a wheel, installed outside the checkout
+# make lint           ruff, mypy, snakefmt and Snakemake's linter
+# make bench          the benchmarks
+# Each first creates the environment in $(VENV).
+
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+VENV ?= .venv
+EXTRAS ?= dev,slurm
+CORES ?= all
+
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed-$(EXTRAS)
+
+.PHONY: sweep environment test test-cluster test-wheel lint bench
+
+sweep: $(INSTALLED)
+	$(BIN)/snakemake --cores $(CORES)
+
+environment: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
+	touch $@
+
+test: $(INSTALLED)
+	OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
+
+test-cluster: $(INSTALLED)
+	tests/cluster/with_private_slurm $(BIN)/python -m pytest tests/cluster
+
+test-wheel: $(INSTALLED)
+	.ci/sweep_from_wheel $(BIN)/python
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/snakemake --lint
+
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks

@@ -1,0 +1,23 @@
+# snakemake --workflow-profile slurm, or: delaysynth run --slurm
+executor: slurm
+jobs: 200
+# Each retry asks for more memory and time.
+retries: 2
+latency-wait: 60
+# Up to 20 short cases share one SLURM job, and run in turn on its one core.
+group-components:
+  short: 20
+cores: 1
+# Otherwise one failure deletes the finished cases of its group. No case file is ever half written.
+keep-incomplete: true
+# For the tables and figures. The cases bring their own estimates.
+default-resources:
+  mem_mb: 2000 * attempt
+  runtime: 30 * attempt
+
+# As in the default profile.
+keep-going: true
+rerun-incomplete: true
+show-failed-logs: true
+rerun-triggers: [mtime, params, input]
+scheduler: greedy

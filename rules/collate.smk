@@ -1,0 +1,34 @@
+# Snakemake deletes a rule's output before the rule runs. With two rules, the earlier sweep.nc
+# stays until the next one is whole on disk.
+rule collate:
+    """Gather the case files into one dataset."""
+    input:
+        cases=lambda wildcards: plan.case_files,
+    output:
+        sweep=temp("results/.next_sweep.nc"),
+    log:
+        "results/logs/collate.log",
+    localrule: True
+    conda:
+        "../environment.yml"
+    params:
+        plan=lambda wildcards: (plan.fingerprint, __version__),
+    script:
+        "../scripts/collate.py"
+
+
+rule publish:
+    """Put the new dataset in place."""
+    input:
+        sweep=rules.collate.output.sweep,
+    output:
+        sweep="results/sweep.nc",
+    log:
+        "results/logs/publish.log",
+    localrule: True
+    conda:
+        "../environment.yml"
+    params:
+        plan=lambda wildcards: (plan.fingerprint, __version__),
+    shell:
+        "mv {input.sweep} {output.sweep} 2> {log}"

@@ -1,0 +1,38 @@
+"""``delaysynth collate``: gather the cases that a sweep has finished so far."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from delaysynth.commands import ExitCode
+from delaysynth.formatting import terminal_safe
+
+# Not sweep.nc, which keeps the last finished sweep and which Snakemake would take as up to date.
+_SNAPSHOT = "results/snapshot.nc"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        metavar="DIR",
+        nargs="?",
+        type=Path,
+        default=Path(),
+        help="the folder that holds results/ (default: this one)",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE.nc", type=Path, help=f"default: DIR/{_SNAPSHOT}"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from delaysynth.sweep.collation import collate
+    from delaysynth.sweep.plan import load_plan
+
+    plan, output = load_plan(args.folder), args.output or args.folder / _SNAPSHOT
+    gaps = collate(plan, args.folder, output, allow_gaps=True)
+    for path, problem in gaps.unusable.items():
+        print(terminal_safe(f"delaysynth: {path} {problem}"), file=sys.stderr)
+    total, missing = len(plan.cases), len(gaps.absent) + len(gaps.unusable)
+    print(terminal_safe(f"{output}: {total - missing} of {total} cases, {missing} missing"))
+    return ExitCode.DONE

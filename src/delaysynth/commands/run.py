@@ -1,0 +1,100 @@
+"""``delaysynth run``: check a config, then let Snakemake run its sweep."""
+
+import argparse
+import os
+import re
+import signal
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from shutil import which
+
+from delaysynth.commands import ExitCode
+from delaysynth.errors import InputError
+from delaysynth.sweep.workflow import CONFIG_VARIABLE, workflow_folder
+
+# The command line gives what follows "--" to the argument of this name.
+PASSES_ON = "snakemake_options"
+
+_NEED_NO_LOCK = {"-n", "--dry-run", "--dryrun", "--unlock", "--nolock"}
+_SAFE_IN_JOB_SCRIPTS = re.compile(r"[\w./+@=,~-]*")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [CONFIG] [-o DIR] [--slurm] [-- snakemake options]"
+    parser.add_argument(
+        "config",
+        metavar="CONFIG",
+        nargs="?",
+        type=Path,
+        help="default: config.yaml in this folder, or else in DIR",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="DIR",
+        type=Path,
+        default=Path(),
+        help="results go to DIR/results/ (default: this folder)",
+    )
+    parser.add_argument("--slurm", action="store_true", help="submit the cases to SLURM")
+
+
+def _config(args: argparse.Namespace) -> Path:
+    if args.config:
+        return args.config
+    for path in (Path("config.yaml"), args.output / "config.yaml"):
+        if path.exists():
+            return path
+    raise InputError("there is no config.yaml here; name a config, or run 'delaysynth init'")
+
+
+def _check_slurm(folder: Path) -> None:
+    if find_spec("snakemake_executor_plugin_slurm") is None:
+        raise InputError("--slurm: install delaysynth with its 'slurm' extra")
+    if which("sbatch") is None:
+        raise InputError("--slurm: sbatch was not found; run this on the cluster's login node")
+    # Snakemake's executor puts these paths into shell commands unescaped.
+    for path in (folder.resolve(), workflow_folder()):
+        if not _SAFE_IN_JOB_SCRIPTS.fullmatch(str(path)):
+            raise InputError(f"--slurm: {path}: use a folder with no spaces or special characters")
+
+
+def _wait_for(command: list[str], environment: dict[str, str]) -> int:
+    """Ctrl-C reaches Snakemake by itself, and it needs time to stop its jobs and unlock."""
+    interrupted = False
+    with subprocess.Popen(command, env=environment) as snakemake:
+        earlier = signal.signal(signal.SIGTERM, lambda number, _: snakemake.send_signal(number))
+        while snakemake.returncode is None:
+            try:
+                snakemake.wait()
+            except KeyboardInterrupt:
+                interrupted = True
+        signal.signal(signal.SIGTERM, earlier)
+    if interrupted:
+        return ExitCode.INTERRUPTED
+    return ExitCode.GOAL_NOT_MET if snakemake.returncode else ExitCode.DONE
+
+
+def run(args: argparse.Namespace) -> int:
+    from delaysynth.sweep.config import read_config
+    from delaysynth.sweep.recovery import clear_stale_lock
+
+    config, options = _config(args), args.snakemake_options
+    if args.output.exists() and not args.output.is_dir():
+        raise InputError(f"{args.output}: is a file, not a folder")
+    read_config([config])
+    if args.slurm:
+        _check_slurm(args.output)
+    if _NEED_NO_LOCK.isdisjoint(options) and (advice := clear_stale_lock(args.output)):
+        raise InputError(advice)
+    args.output.mkdir(parents=True, exist_ok=True)
+    root = workflow_folder()
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
+    command += [
+        "--workflow-profile",
+        str(root / "profiles" / ("slurm" if args.slurm else "default")),
+    ]
+    command += ["--directory", str(args.output.absolute()), *options]
+    return _wait_for(command, {**os.environ, CONFIG_VARIABLE: str(config.absolute())})

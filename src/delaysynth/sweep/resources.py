@@ -1,0 +1,46 @@
+"""What a case asks of a cluster."""
+
+import json
+from functools import cache
+from math import ceil, inf
+from typing import NamedTuple
+
+from delaysynth.sweep.plan import Plan
+from delaysynth.synthesis.cost import estimate
+
+# Snakemake runs twice inside each SLURM job, beside the script.
+_WORKFLOW_MEGABYTES = 400
+_START_SECONDS = 30
+# Nodes differ in speed, and plants of one size in how many steps they take.
+_TIME_ALLOWANCE = 3
+_SHORT_SECONDS = 60
+
+
+class Needs(NamedTuple):
+    megabytes: int
+    minutes: int
+    is_short: bool
+
+
+@cache
+def _needs(n_states: int, order: int, strategy: str, options: str, attempt: int) -> Needs:
+    megabytes, seconds = estimate(n_states, order, strategy)
+    # The step in hand and the last check finish after the time limit.
+    longest = 1.5 * json.loads(options).get("time_limit", inf)
+    allowed = min(_TIME_ALLOWANCE * seconds, longest) * 2 ** (attempt - 1)
+    if attempt > 1 and longest < inf:
+        # The estimate has failed once, and the time limit is the only sure bound.
+        allowed = max(allowed, longest)
+    return Needs(
+        megabytes=ceil(_WORKFLOW_MEGABYTES + megabytes) * 2 ** (attempt - 1),
+        minutes=ceil((_START_SECONDS + allowed) / 60) + attempt - 1,
+        is_short=min(seconds, longest) <= _SHORT_SECONDS,
+    )
+
+
+def needs(plan: Plan, name: str, attempt: int = 1) -> Needs:
+    """The estimate for the case `name`. Each retry gets more of both."""
+    case = plan.cases[name]
+    # A user's own ε vector costs what the paper's do.
+    strategy = case.strategy if isinstance(plan.strategies[case.strategy], str) else "eps1"
+    return _needs(plan.n_states[case.system], case.order, strategy, case.options, attempt)
