@@ -2,8 +2,10 @@
 
 import re
 import reprlib
+from itertools import islice
 
 from delaysynth.errors import InputError
+from delaysynth.limits import MAX_MATRIX_ENTRIES
 
 # What a PDF or a word processor puts in place of a minus, an apostrophe, a space or nothing.
 _PLAIN = str.maketrans(
@@ -51,6 +53,12 @@ def parse_number(text: str, field: str) -> float:
     raise InputError(f"{field}: {shown} is not a number (expressions are not evaluated)")
 
 
+def is_too_long(text: str) -> bool:
+    """Whether `text` has more entries than a matrix may, told without reading them."""
+    pieces = re.finditer(r"[^\s,;|]++[ \t]*+[,;|\n]?|[,;|\n]", text)
+    return any(islice(pieces, MAX_MATRIX_ENTRIES, MAX_MATRIX_ENTRIES + 1))
+
+
 def _row_texts(body: str, field: str) -> list[str]:
     if "[" not in body and "]" not in body:
         return re.split(r"[;\n]", body)
@@ -71,6 +79,8 @@ def _entries(row: str) -> list[str]:
 
 def parse_matrix(text: str, field: str) -> list[list[float]]:
     """Read ``[0 1; -2 -.1]`` or ``[[0, 1], [-2, -0.1]]``. The rows may differ in length."""
+    if is_too_long(text):
+        raise InputError(f"{field}: over the limit of {MAX_MATRIX_ENTRIES:,} entries")
     text = re.sub(r"%.*", "", "\n".join(plain(text).splitlines()))
     text = re.sub(r"\.\.\.[ \t]*+\n", " ", text).strip()
     text = _ASSIGNMENT.sub("", text).strip().removesuffix(";").rstrip()

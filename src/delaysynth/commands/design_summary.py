@@ -10,8 +10,8 @@ from delaysynth.synthesis.design import Design
 
 def _delays(design: Design) -> Iterator[tuple[str, float, str]]:
     is_range = design.objective == "range"
-    covered = "stable for every delay from 0 to here" if is_range else "at this delay only"
-    yield "h_max", design.h_max, f"certified; {covered}"
+    covered = ", and stable for every shorter one" if is_range else " only"
+    yield "h_max", design.h_max, f"certified at this delay{covered}"
     yield "h_analysis", design.h_analysis, f"how far Theorem 1 at order {design.order} certifies K"
     if design.h_stable_from > 0:
         meaning = f"K is stable from {format_interval(design.h_stable_from, design.h_spectral)}"
@@ -28,7 +28,8 @@ def design_rows(design: Design) -> Iterator[tuple[str, str]]:
     """Labels and texts. The labels of figures are their names in Python and in JSON."""
     inputs, outputs = design.plant.gain_shape
     sizes = zip((design.plant.n_states, inputs, outputs), ("state", "input", "output"), strict=True)
-    yield "plant", ", ".join(counted(*size) for size in sizes)
+    state_delay = ", and a state delay A1" if design.plant.A1.any() else ""
+    yield "plant", ", ".join(counted(*size) for size in sizes) + state_delay
     yield "status", f"{design.status}: {design.message}" if design.message else design.status
     if design.gain is not None:
         yield "gain", f"K = {format_gain(design.gain)}"

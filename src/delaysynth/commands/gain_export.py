@@ -12,7 +12,7 @@ _FIGURES = ("h_max", "h_analysis", "h_spectral", "h_stable_from", "decay_rate")
 
 
 def export_gain(design: Design, path: Path) -> None:
-    """CSV holds K alone, as `readmatrix` and `loadtxt` expect; .mat has the plant and delays too."""
+    """CSV holds K alone, for `readmatrix` and `loadtxt`; .mat has the plant and delays too."""
     if design.gain is None:
         raise ValueError("the design has no gain")
     with replacing(path) as draft, draft.open("wb") as file:

@@ -25,6 +25,7 @@ def _opened(path: Path) -> Iterator[Workspace]:
     try:
         # A decoder warns when it guesses, and a guess must not become a plant.
         with warnings.catch_warnings(action="error", category=UserWarning):
+            warnings.simplefilter("error", RuntimeWarning)
             if suffix != ".mat":
                 yield open_npy(content) if suffix == ".npy" else open_npz(content)
             elif content[512:].startswith(_HDF5_SIGNATURE):
@@ -52,6 +53,9 @@ def _load(workspace: Workspace, prefix: str, name: str) -> Any:
             not_numeric()
         check_size(value.shape, "the matrix")
     if hasattr(value, "check_format"):
+        # toarray trusts the indices, and SciPy's check skips these starts if the last is zero.
+        if (np.diff(value.indptr) < 0).any() or value.indptr.min() < 0:
+            raise ValueError("the columns of a sparse matrix overlap")
         value.check_format(full_check=True)
     return value.toarray() if hasattr(value, "toarray") else value
 

@@ -98,4 +98,6 @@ def read_text(path: Path) -> str:
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\0" in text:
         raise InputError("is not a text file, or is damaged: it holds zero bytes")
-    return re.sub(r"\r\r?\n?", "\n", text)
+    text = re.sub(r"\r\r?\n?", "\n", text)
+    # Text copied from a Markdown page may come with its fence. Line numbers are kept.
+    return re.sub(r"(?m)^```\w*+ *+$", "", text)

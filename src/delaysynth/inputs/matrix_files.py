@@ -6,7 +6,7 @@ from delaysynth.errors import InputError
 from delaysynth.inputs.entries import Field
 from delaysynth.inputs.files import located, resolve
 from delaysynth.inputs.tables import read_table
-from delaysynth.matrices import Matrix, as_matrix
+from delaysynth.matrices import Matrix, as_matrix, as_state_matrix
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
@@ -34,13 +34,15 @@ class MatrixReader:
     ) -> Matrix:
         """`name` is the variable to take from a .mat or .npz file that holds several."""
         if not names_a_file(field.value):
-            return as_matrix(field.value, field.label, rows, columns)
+            # MATLAB has no flat arrays, so savemat writes one as a row.
+            is_flat = getattr(field.value, "shape", None) == (1, rows)
+            return as_matrix(field.value[0] if is_flat else field.value, field.label, rows, columns)
         path = resolve(field.value, field.base_dir)
         label = f"{field.label}: {path}"
         with located(label):
             value = self._content(path, name, rows, columns)
-        matrix = as_matrix(value, label)
-        # A flat array is saved as a column by savetxt, and as a row by savemat.
+        matrix = as_state_matrix(value, label) if name == "A" else as_matrix(value, label)
+        # savetxt writes a flat array as a column.
         is_flat = matrix.shape in ((1, rows), (columns, 1))
         return as_matrix(matrix.ravel() if is_flat else value, label, rows, columns)
 

@@ -14,7 +14,7 @@ from delaysynth.inputs.separators import (
     uses_decimal_comma,
 )
 from delaysynth.limits import MAX_MATRIX_ENTRIES
-from delaysynth.matrix_text import looks_numeric, parse_matrix, parse_number, plain
+from delaysynth.matrix_text import is_too_long, looks_numeric, parse_matrix, parse_number, plain
 
 Lines = dict[int, str]
 Cells = dict[int, list[str]]
@@ -40,7 +40,8 @@ def _is_value(cell: str) -> bool:
 
 def _is_label(cell: str) -> bool:
     """Text that cannot be a mistyped number."""
-    return not _is_value(cell) and not re.match(r"[-+=.0-9]|$", cell)
+    is_word = re.match(r"[^-+=.0-9]", cell) and any(map(str.isalpha, cell))
+    return not _is_value(cell) and bool(is_word or re.fullmatch(r"[^0-9]+", cell))
 
 
 def _words(line: str) -> list[str]:
@@ -69,6 +70,10 @@ def _without_headings(cells: Cells) -> Cells:
             len(filled) != width and sum(map(_is_value, filled)) <= 1 and len(filled[0]) > 2
         )
         is_index = row == ["", *map(str, range(width - 1))]
+        if is_names and len(cells) == 1:
+            raise InputError(
+                f"the file holds no numbers; line {number} starts with {row[0][:40]!r}"
+            )
         if not (is_names or is_title or is_index) or len(cells) == 1:
             break
         del cells[number]
@@ -84,8 +89,9 @@ def _without_margins(cells: Cells) -> Cells:
     filled = [j for row in cells.values() for j, cell in enumerate(row) if cell]
     first, last = min(filled, default=0), max(filled, default=0)
     names = ["".join(row[first : first + 1]) for row in cells.values()]
-    # A lone "O" or "l" in a single row is more likely a mistyped digit.
-    if last > first and all(map(_is_label, names)) and names not in (["O"], ["o"], ["l"]):
+    # A lone "O" or "l" is more likely a mistyped digit, and a "-" an absent number.
+    are_names = all(_is_label(name) and re.search(r"[^\W_Ool]", name) for name in names)
+    if last > first and are_names:
         first += 1
     return {number: row[first : last + 1] for number, row in cells.items()}
 
@@ -113,9 +119,10 @@ def _numbers(cells: Cells, separator: str) -> list[list[float]]:
 
 def _content_lines(text: str) -> tuple[Lines, str | None]:
     """The lines that hold something, by number, and the separator if the file declares it."""
-    if sum(map(text.count, ",;\t\n")) > 2 * MAX_MATRIX_ENTRIES:
+    if is_too_long(text):
         raise InputError(f"over the limit of {MAX_MATRIX_ENTRIES:,} entries")
-    lines, declared = {}, None
+    lines: Lines = {}
+    declared = None
     for number, line in enumerate(plain(text).split("\n"), 1):
         if not lines and (declaration := _DECLARATION.fullmatch(line)):
             declared = declaration[1]
@@ -143,7 +150,8 @@ def read_table(
     if not separator:
         separator = find_separator(list(body.values()) or [lines[max(lines)]])
         text = "\n".join(body.values())
-        if separator == ";" and body == lines and _MATLAB_ROWS.search(text):
+        ends_rows = len(body) == 1 or not re.search(r";[^\n;0-9]*+[0-9]", text)
+        if separator == ";" and body == lines and ends_rows and _MATLAB_ROWS.search(text):
             return Table(parse_matrix(text, "matrix"), None)
         if separator == "," and body:
             height = len(body)

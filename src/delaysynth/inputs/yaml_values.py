@@ -127,23 +127,28 @@ def _only_document(events: Iterator[Any]) -> Any:
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> InputError:
     lines = text.rstrip().split("\n")
-    line = error.problem_mark.line if error.problem_mark else 0
+    place = (error.problem_mark.line, error.problem_mark.column) if error.problem_mark else (0, 0)
+    is_at_end = place >= (len(lines) - 1, len(lines[-1]))
+    line = min(
+        (error.context_mark.line if is_at_end and error.context_mark else place[0]), len(lines) - 1
+    )
     hint = ""
-    if error.problem_mark and error.problem_mark.index >= len(text.rstrip()):
-        line = error.context_mark.line if error.context_mark else line
+    if re.search(r"\]\s*[;']|^\w+\s*=", lines[line]):
+        hint = '; write a MATLAB matrix in quotes, as in A: "[0 1; -2 -3]"'
+    elif is_at_end:
         hint = "; is a bracket or a quote left open, or the file cut off?"
-    elif line < len(lines) and lines[line].lstrip(" ").startswith("\t"):
+    elif lines[line].lstrip(" ").startswith("\t"):
         hint = "; indent with spaces, not tabs"
-    elif line < len(lines) and re.search(r"\]\s*[;']|^\w+\s*=", lines[line]):
-        hint = '; write a MATLAB matrix as A: "[0 1; -2 -3]"'
-    return InputError(f"line {min(line + 1, len(lines))}: not valid YAML: {error.problem}{hint}")
+    return InputError(f"line {line + 1}: not valid YAML: {error.problem}{hint}")
 
 
 def parse_yaml(text: str) -> Any:
     """Lists, dicts with text keys, text, numbers, booleans and None."""
     # Text pasted from a web page is laid out with no-break spaces.
     text = re.sub(
-        r"(?m)(?:^|(?<=[:,-]))[ \u00a0]++", lambda found: found[0].replace("\u00a0", " "), text
+        r"(?m)(?:^|(?<=[:,-])) *+\u00a0[ \u00a0]*+",
+        lambda found: found[0].replace("\u00a0", " "),
+        text,
     )
     try:
         return _only_document(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))

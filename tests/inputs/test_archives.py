@@ -1,0 +1,179 @@
+"""Plants in .mat and .npz files."""
+
+import random
+from functools import partial
+
+import h5py
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.io import savemat
+from scipy.io.matlab import MatlabObject
+
+from delaysynth import InputError, load_plant
+from delaysynth.inputs import mat_elements
+from delaysynth.inputs.system import read_system, read_system_file
+
+A = np.array([[0.0, 1.0], [-2.0, -3.0]])
+B = np.array([[0], [200]], dtype=np.uint8)
+PLANT = {"A": A, "B": B}
+
+
+def fill_hdf5(group, variables):
+    for name, value in variables.items():
+        kind = "double"
+        if isinstance(value, dict):
+            fill_hdf5(group.create_group(name), value)
+            kind = "struct"
+        elif sparse.issparse(value):
+            parts = {"data": value.data, "ir": value.indices, "jc": value.indptr}
+            group.create_group(name).update(parts)
+            group[name].attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+        elif isinstance(value, str):
+            group[name], kind = np.array([[ord(letter)] for letter in value], "u2"), "char"
+        elif np.iscomplexobj(value):
+            group[name] = value.T.copy().view([("real", "f8"), ("imag", "f8")])
+        elif np.size(value) == 0:
+            group[name] = np.zeros(2, "u8")
+            group[name].attrs["MATLAB_empty"] = 1
+        else:
+            group[name] = np.atleast_2d(value).T
+        group[name].attrs["MATLAB_class"] = np.bytes_(kind)
+
+
+def save_v73(path, variables):
+    """The layout that MATLAB's ``save -v7.3`` writes."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        fill_hdf5(file, variables)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+WRITERS = {"v6": savemat, "v7": partial(savemat, do_compression=True), "v7.3": save_v73}
+
+
+@pytest.fixture(params=WRITERS)
+def saved(request, tmp_path):
+    def save(variables):
+        WRITERS[request.param](tmp_path / "plant.mat", variables)
+        return tmp_path / "plant.mat"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        PLANT,
+        {"A": sparse.csc_matrix(A), "B": B},
+        {"a": A, "b": B},
+        {"A": A, "B": B.ravel()},
+        {"sys": PLANT | {"D": 0, "E": np.zeros((0, 0)), "Ts": 0}},
+        {"rig": {"model": PLANT}, "a": 3},
+        PLANT | {"c": 0.3, "d": 2, "k": 5, "title": "rig", "options": {"tolerance": 1}},
+    ],
+)
+def test_mat_file(saved, variables):
+    system = read_system_file(saved(variables))
+    assert system.plant.A.tolist() == A.tolist()
+    assert (-system.plant.B).tolist() == [[0], [-200]]
+    assert system.plant.gain_shape == (1, 2) and system.gain is None
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"A": A * 1j, "B": B}, "A: row 1, column 2: .*complex"),
+        ({"sys": {"A": A * np.nan, "B": B}}, r"sys\.A: .*NaN"),
+        ({"A": "B.csv", "B": B}, "A: is not a numeric matrix"),
+        ({"A": np.ones((2, 2, 2)), "B": B}, "3 dimensions"),
+        ({"A": sparse.csc_matrix((10**5, 10**3)), "B": B}, "limit"),
+        (PLANT | {"D": 1}, "D: must be zero"),
+        (PLANT | {"Ts": 0.1}, "discrete-time"),
+        ({"F": A, "G": B}, "A is missing; the file holds F, G"),
+        ({"one": PLANT, "two": PLANT}, r"several plants \(one, two\)"),
+    ],
+)
+def test_bad_mat_file(saved, variables, message):
+    with pytest.raises(InputError, match=rf"plant\.mat: .*{message}"):
+        load_plant(saved(variables))
+
+
+def test_an_entry_chooses_a_struct_and_drops_a_variable(saved, tmp_path):
+    saved({"one": PLANT, "two": {"A": 7, "B": 1, "dt": 0.01}})
+    entry = {"file": "plant.mat", "variable": "two", "dt": None}
+    assert read_system(entry, tmp_path, "").plant.A.item() == 7
+    with pytest.raises(InputError, match="did you mean 'two'"):
+        read_system(entry | {"variable": "twoo"}, tmp_path, "")
+
+
+def test_cut_off_mat_file(saved):
+    path = saved(PLANT)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="cut off"):
+        load_plant(path)
+
+
+def test_version_4_and_octave_text(tmp_path):
+    savemat(tmp_path / "p.mat", PLANT, format="4")
+    assert load_plant(tmp_path / "p.mat").A.tolist() == A.tolist()
+    (tmp_path / "p.mat").write_text("# Created by Octave 9\n# name: A\n")
+    with pytest.raises(InputError, match="save -v7"):
+        load_plant(tmp_path / "p.mat")
+
+
+def test_matlab_object_gets_a_way_out(tmp_path):
+    model = MatlabObject(np.array([[(A,)]], dtype=[("a", object)]), "ss")
+    savemat(tmp_path / "p.mat", {"sys": model})
+    with pytest.raises(InputError, match="ssdata"):
+        load_plant(tmp_path / "p.mat")
+
+
+def test_damaged_mat_file_never_crashes_the_decoder(tmp_path):
+    path, generator, refused = tmp_path / "p.mat", random.Random(0), 0
+    savemat(path, {"sys": {"A": sparse.csc_matrix(A), "B": B, "name": "rig"}})
+    whole = path.read_bytes()
+    for _ in range(400):
+        damaged = bytearray(whole)
+        damaged[generator.randrange(128, len(whole))] = generator.choice([0, 8, 14, 255])
+        path.write_bytes(damaged)
+        try:
+            load_plant(path)
+        except InputError:
+            refused += 1
+    assert refused > 100
+
+
+def test_unpacked_size_is_limited(tmp_path, monkeypatch):
+    monkeypatch.setattr(mat_elements, "MAX_BINARY_BYTES", 2**20)
+    savemat(tmp_path / "p.mat", PLANT | {"log": np.zeros(2**18)}, do_compression=True)
+    with pytest.raises(InputError, match="unpacks to more"):
+        load_plant(tmp_path / "p.mat")
+
+
+def test_hdf5_links_to_other_files_are_not_followed(tmp_path):
+    save_v73(tmp_path / "other.mat", PLANT)
+    save_v73(tmp_path / "p.mat", {"B": B})
+    with h5py.File(tmp_path / "p.mat", "r+") as file:
+        file["A"] = h5py.ExternalLink(str(tmp_path / "other.mat"), "A")
+    with pytest.raises(InputError, match="A is missing"):
+        load_plant(tmp_path / "p.mat")
+
+
+def test_npz_and_one_file_for_each_matrix(tmp_path):
+    np.savez_compressed(tmp_path / "p.npz", A=A, B=[0, 1], K=[1, 2], notes=np.array({}))
+    assert read_system_file(tmp_path / "p.npz").gain.tolist() == [[1, 2]]
+    np.save(tmp_path / "mask.npy", [True, False])
+    savemat(tmp_path / "input.mat", {"anything": B})
+    system = read_system({"A": "p.npz", "B": "input.mat", "zero_mask": "mask.npy"}, tmp_path, "")
+    assert system.plant.B.tolist() == B.tolist()
+    assert system.options["zero_mask"].tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("value", "message"), [(A.astype(object), "pickled"), (np.zeros((1001, 1001), "u1"), "limit")]
+)
+def test_bad_npz(tmp_path, value, message):
+    np.savez_compressed(tmp_path / "p.npz", A=value, B=B)
+    with pytest.raises(InputError, match=f"p.npz: A: .*{message}"):
+        load_plant(tmp_path / "p.npz")
