@@ -17,7 +17,7 @@ _PLAIN = str.maketrans(
     | {"\uff0b": "+", "\uff0e": "."}
 )
 _UNSIGNED = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[ed][+-]?[0-9]++)?"
-_REAL = re.compile(rf"([+-]?{_UNSIGNED})(?:/({_UNSIGNED}))?", re.IGNORECASE)
+_REAL = re.compile(rf"[+-]?{_UNSIGNED}(?:/{_UNSIGNED})?", re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[+-]?\.?(?:nan|inf|infinity)", re.IGNORECASE)
 _COMPLEX = re.compile(rf"\(?(?:[+-]?{_UNSIGNED})?[+-]?{_UNSIGNED}\*?[ij]\)?", re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"\A[A-Za-z]\w*+\s*+=")
@@ -38,9 +38,9 @@ def parse_number(text: str, field: str) -> float:
     """Read a decimal such as ``-.1``, ``1e-3`` or ``1D-3``, or a fraction such as ``1/3``."""
     text = plain(text).strip()
     if match := _REAL.fullmatch(text):
-        above, below = (float(part.lower().replace("d", "e")) for part in match.groups("1"))
-        if below:
-            return above / below
+        above, _, below = text.lower().replace("d", "e").partition("/")
+        if divisor := float(below or 1):
+            return float(above) / divisor
     shown = reprlib.repr(text)
     if match or _NOT_FINITE.fullmatch(text):
         raise InputError(f"{field}: {shown} is not a finite number")

@@ -12,6 +12,8 @@ from delaysynth.matrix_text import parse_number
 
 def as_real(value: Any, field: str) -> float:
     """Return a finite float of either sign."""
+    if type(value) is float and isfinite(value):
+        return value
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, str):

@@ -42,8 +42,6 @@ def _integer(digits: str) -> float:
 
 
 def _parse_json(text: str) -> Any:
-    if text.count(",") > MAX_DOCUMENT_VALUES:
-        raise InputError(f"over the limit of {MAX_DOCUMENT_VALUES:,} values")
     # A pasted minus sign, in front of a number that is not inside a string.
     text = re.sub(r'("(?:[^"\\]|\\.)*+"?)|[\u2212\u2013]', lambda found: found[1] or "-", text)
     try:
@@ -72,4 +70,6 @@ def load_document(path: str | os.PathLike[str]) -> Any:
     path = Path(path)
     with located(path):
         text = read_text(path)
+        if max(text.count(","), text.count("- ")) > MAX_DOCUMENT_VALUES:
+            raise InputError(f"over the limit of {MAX_DOCUMENT_VALUES:,} values")
         return _parse_json(text) if path.suffix.lower() == ".json" else parse_yaml(text)

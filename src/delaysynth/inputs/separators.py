@@ -60,7 +60,8 @@ def uses_decimal_comma(cells: list[tuple[int, str]], separator: str) -> bool:
     with_comma = [(line, cell) for line, cell in cells if "," in cell]
     with_point = [(line, cell) for line, cell in cells if "." in cell]
     for line, cell in cells:
-        if sum(map(cell.count, "., '")) > ("." in cell or "," in cell) and _GROUPED.fullmatch(cell):
+        # With one point or comma alone, it may be a decimal.
+        if _GROUPED.fullmatch(cell) and not re.fullmatch(r"[+-]?[0-9]+[.,][0-9]+", cell):
             raise InputError(f"line {line}: {cell!r} has thousands separators; save it without")
     if with_comma and with_point:
         (line, cell), (other_line, other) = with_comma[0], with_point[0]
