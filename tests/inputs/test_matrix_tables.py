@@ -64,6 +64,7 @@ def test_every_dialect_gives_the_same_matrix(read, key, text):
         ("1.234,5;1\n2;3", "thousands"),
         ("1 234,5;1\n2;3", "thousands"),
         ('"1,234",1\n2,3', "ambiguous"),
+        ("0,1\n1.0,0.0\n", "line 1 is ambiguous.*pandas"),
         ("x1,x2\n", "no numbers"),
         ("\n\n", "no numbers"),
     ],
@@ -100,6 +101,11 @@ def test_a_lone_comma_is_read_from_the_evidence(read, key, texts, expected):
 def test_a_lone_comma_without_evidence_is_refused(read, texts):
     with pytest.raises(InputError, match=r"line 1: .*decimal comma.*sep=;"):
         read("B", **texts)
+
+
+def test_column_numbers_are_told_from_a_row_by_the_shape(read):
+    assert read("A", A="0,1\n0.0,1.5\n-2.0,-0.001\n") == EXPECTED
+    assert read("A", A="0,1\n-2.0,-3.0\n") == [[0, 1], [-2, -3]]
 
 
 def test_too_many_entries(read):

@@ -96,6 +96,21 @@ def _without_margins(cells: Cells) -> Cells:
     return {number: row[first : last + 1] for number, row in cells.items()}
 
 
+def _without_column_numbers(cells: Cells, rows: int | None) -> Cells:
+    """pandas heads its columns 0, 1, 2. Unlike a row of floats, that has no decimal marks."""
+    first, *others = cells
+    below = [cell.replace(",", ".") for number in others for cell in cells[number]]
+    is_counting = cells[first] == list(map(str, range(len(cells[first]))))
+    if not (is_counting and below and all("." in cell for cell in below)):
+        return cells
+    if rows is None and any(cell.endswith(".0") for cell in below):
+        raise InputError(
+            f"line {first} is ambiguous: a row, or the column numbers of pandas? "
+            "Delete the line, or write its first entry as 0.0"
+        )
+    return {number: cells[number] for number in others} if rows == len(others) else cells
+
+
 def _numbers(cells: Cells, separator: str) -> list[list[float]]:
     located = [(number, cell) for number, row in cells.items() for cell in row]
     mark = "," if uses_decimal_comma(located, separator) else "."
@@ -163,5 +178,7 @@ def read_table(
             if is_decimal_column(body, fits_pairs, fits_column, other_separator):
                 separator = ";"
     cells = {number: _split(number, line, separator) for number, line in lines.items()}
-    numbers = _numbers(_without_margins(_without_headings(cells)), separator)
+    cells = _without_margins(_without_headings(cells))
+    rows = len(cells[min(cells)]) if is_square else rows
+    numbers = _numbers(_without_column_numbers(cells, rows), separator)
     return Table(numbers, separator if len(numbers[0]) > 1 else None)
