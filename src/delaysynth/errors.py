@@ -12,6 +12,10 @@ class UnstableInitialGain(InputError):
     """The given initial gain is no valid start. A sweep records this as a status."""
 
 
+class TooLarge(InputError):
+    """The problem would not fit in the memory that this process may use."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Say which of the known names a misspelt one was probably meant to be."""
     by_folded = {name.casefold(): name for name in known}

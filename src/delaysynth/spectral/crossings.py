@@ -1,0 +1,183 @@
+"""The frequencies and delays at which characteristic roots meet the imaginary axis."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import tau
+from typing import NamedTuple
+
+import numpy as np
+
+from delaysynth.matrices import Matrix
+from delaysynth.memory import require_memory
+from delaysynth.spectral.factors import EPS, Factor, factorise
+from delaysynth.spectral.loop_gain import log_gains, loop_gains, signs_near_zero, sure_signs
+
+_SAME_FREQUENCY = 1e-8
+_LOWEST_FREQUENCY = 1e-20
+
+
+class Crossing(NamedTuple):
+    """A pair of roots at ±j `frequency`, for the delays ``(phase + 2πk) / frequency``.
+
+    `direction` is +1 if they move right as the delay grows, -1 if left, 0 if they only touch.
+    """
+
+    frequency: float
+    phase: float
+    direction: int
+
+    @property
+    def first_delay(self) -> float:
+        return self.phase / self.frequency
+
+
+class _Event(NamedTuple):
+    frequency: float
+    column: int
+    direction: int
+
+
+def _sample_frequencies(factor: Factor) -> Matrix:
+    """Every crossing frequency, and a point between each two.
+
+    Crossing frequencies are imaginary eigenvalues of a matrix of size 2nr. No tolerance decides
+    which are imaginary: all are sampled, and the loop gain says which are crossings.
+    """
+    A, U, V, identity = factor.A, factor.U, factor.V, np.eye(factor.rank)
+    size = len(A) * factor.rank
+    require_memory(24 * (2 * size) ** 2, "the exact spectral check")
+    matrix = np.empty((2 * size, 2 * size))
+    matrix[:size, :size], matrix[:size, size:] = np.kron(A, identity), np.kron(U, V)
+    matrix[size:, :size], matrix[size:, size:] = -np.kron(V, U), -np.kron(identity, A)
+    eigenvalues = np.linalg.eigvals(matrix)
+    # Far from the axis, only a small eigenvalue can be an imaginary one that rounding has moved.
+    plausible = (abs(eigenvalues.real) <= 0.3 * abs(eigenvalues)) | (abs(eigenvalues) < 0.05)
+    poles = np.linalg.eigvals(np.stack([A, A + factor.Ad])).ravel()
+    resonances = poles[abs(poles.real) <= 0.3 * abs(poles)]
+    moduli = abs(np.concatenate([eigenvalues[plausible], resonances]))
+    beyond = 2 * (np.linalg.norm(A) + np.linalg.norm(factor.Ad))
+    points = np.unique(np.append(moduli[moduli > _LOWEST_FREQUENCY], beyond))
+    between = np.sqrt(points[1:]) * np.sqrt(points[:-1])
+    return np.unique(np.concatenate([[_LOWEST_FREQUENCY, points[0] / 2], points, between]))
+
+
+def _level(frequency: float, factor: Factor, column: int, sign: float = 1.0) -> float:
+    return sign * float(log_gains(factor, np.array([frequency]))[0, column])
+
+
+def _near_misses(factor: Factor, frequencies: Matrix, levels: Matrix) -> list[float]:
+    """The tops of the humps that come close to modulus one between two samples."""
+    middle, before, after = levels[1:-1], levels[:-2], levels[2:]
+    humps = (abs(middle) < 1e-4) & (middle * before > 0) & (middle * after > 0)
+    humps &= abs(middle) < np.minimum(abs(before), abs(after))
+    tops = []
+    for row, column in np.argwhere(humps & (abs(middle) > 64 * EPS)):
+        from scipy.optimize import golden
+
+        arguments = (factor, column, np.sign(middle[row, column]))
+        try:
+            tops.append(golden(_level, arguments, tuple(frequencies[row : row + 3]), tol=1e-11))
+        except ValueError:  # The hump is flat to rounding, so the sample is its top.
+            continue
+    return tops
+
+
+def _column_events(
+    factor: Factor, column: int, frequencies: Matrix, levels: Matrix, signs: Matrix
+) -> Iterator[_Event]:
+    """Where one sorted log gain changes sign, or comes within rounding of zero."""
+    for low, high in pairwise(np.flatnonzero(signs)):
+        direction = int(signs[low] - signs[high]) // 2
+        if high == low + 1 and not direction:
+            continue
+        closest = low + int(np.argmin(abs(levels[low : high + 1])))
+        if low == 0 and levels[0] == 0:
+            # Flat to rounding from zero on: no root can be located, only bounded.
+            if direction:
+                yield _Event(frequencies[max(high - 1, 1)], column, direction)
+        elif not direction or abs(levels[closest]) < 64 * EPS:
+            yield _Event(frequencies[closest], column, direction)
+        else:
+            from scipy.optimize import brentq
+
+            bracket = frequencies[low], frequencies[high]
+            root = brentq(_level, *bracket, (factor, column), 1e-300, 4 * EPS, 500, disp=False)
+            yield _Event(root, column, direction)
+
+
+def _untangled_directions(factor: Factor, frequency: float, columns: list[int]) -> list[int]:
+    """Follow each gain through a shared frequency, where sorting by modulus mixes them up."""
+    from scipy.optimize import linear_sum_assignment
+
+    before, here, after = loop_gains(factor, frequency * np.array([1 - 1e-5, 1, 1 + 1e-5]))
+    outside = [
+        abs(side[linear_sum_assignment(abs(here[columns, None] - side))[1]]) > 1
+        for side in (before, after)
+    ]
+    return [int(was) - int(now) for was, now in zip(*outside, strict=True)]
+
+
+def _err_low(factor: Factor, event: _Event) -> float:
+    """Of the frequencies that rounding cannot tell from the event's, the least stable one."""
+    for spreads in (np.array([1e-10]), 1e-10 * 2.0 ** np.arange(1, 40)):
+        frequencies = event.frequency * np.concatenate([1 / (1 + spreads), 1 + spreads])
+        signs = sure_signs(factor, frequencies, log_gains(factor, frequencies))[:, event.column]
+        if len(spreads) == 1 and signs.all():
+            return event.frequency
+    sides = zip(frequencies.reshape(2, -1), signs.reshape(2, -1), strict=True)
+    ends = np.array([event.frequency, *(side[np.argmax(sure != 0)] for side, sure in sides)])
+    gains = loop_gains(factor, ends)[:, event.column]
+    delays = (np.angle(gains[0]) % tau + np.angle(gains / gains[0])) / ends
+    return float(ends[np.argmin(event.direction * delays)])
+
+
+def _crossings_at(factor: Factor, events: list[_Event]) -> Iterator[Crossing]:
+    frequency = events[0].frequency
+    columns = [event.column for event in events]
+    directions = [event.direction for event in events]
+    if len(events) == 1 and directions[0]:
+        frequency = _err_low(factor, events[0])
+    elif len(events) > 1 and abs(sum(directions)) < len(events):
+        directions = _untangled_directions(factor, frequency, columns)
+    phases = np.angle(loop_gains(factor, np.array([frequency]))[0, columns]) % tau
+    for phase, direction in zip(phases, directions, strict=True):
+        yield Crossing(float(frequency * factor.rate), float(phase), direction)
+
+
+def factor_crossings(factor: Factor) -> list[Crossing]:
+    """The crossings of one factor, in the user's time unit."""
+    if not factor.rank:
+        return []
+    frequencies = _sample_frequencies(factor)
+    levels = log_gains(factor, frequencies)
+    if tops := _near_misses(factor, frequencies, levels):
+        frequencies = np.union1d(frequencies, tops)
+        levels = log_gains(factor, frequencies)
+    signs = sure_signs(factor, frequencies, levels)
+    if not signs[0].all():
+        levels[0, signs[0] == 0] = 0.0
+        signs[0] = np.where(signs[0] == 0, signs_near_zero(factor), signs[0])
+    events = sorted(
+        event
+        for column in range(factor.rank)
+        for event in _column_events(
+            factor, column, frequencies, levels[:, column], signs[:, column]
+        )
+    )
+    groups: list[list[_Event]] = []
+    for event in events:
+        if (
+            groups
+            and event.frequency <= groups[-1][0].frequency * (1 + _SAME_FREQUENCY)
+            and all(event.column != other.column for other in groups[-1])
+        ):
+            groups[-1].append(event)
+        else:
+            groups.append([event])
+    return [crossing for group in groups for crossing in _crossings_at(factor, group)]
+
+
+def find_crossings(A: Matrix, Ad: Matrix) -> list[Crossing]:
+    """All crossings of ``dx/dt = A x(t) + Ad x(t-h)``, by their first delay."""
+    crossings = [crossing for factor in factorise(A, Ad) for crossing in factor_crossings(factor)]
+    return sorted(crossings, key=lambda crossing: crossing.first_delay)
