@@ -1,0 +1,92 @@
+"""The paper's synthesis LMIs (Lemmas 2 and 3, Corollaries 2 and 3): Y = W F_W with F_W frozen."""
+
+from collections.abc import Sequence
+from math import exp
+
+import numpy as np
+
+from delaysynth.lmi.affine import Affine
+from delaysynth.lmi.functional import He, parts_of_xi, phi
+from delaysynth.lmi.modal import ModalForm
+from delaysynth.lmi.program import Program, entry_bounds, strict_blocks
+from delaysynth.lmi.theorem import lmi_size
+from delaysynth.matrices import Matrix
+from delaysynth.plant import Plant
+from delaysynth.solvers.runner import Runner
+
+
+class StructuredSlack:
+    """``Φ_N + He((𝓜 X̃ + [0, 0, -B̃ K̄, 0])ᵀ F_W) ≺ 0``, in the coordinates of `form`.
+
+    X has one block for each block of `form`. With `bound`, it is σI instead (Corollary 3), which
+    admits any C and bounds on the gain. F_W holds `epsilons` if they are given, and otherwise
+    the ε that fit M best for the last gain.
+    """
+
+    uses_several_delays = False
+
+    def __init__(
+        self,
+        plant: Plant,
+        order: int,
+        runner: Runner,
+        form: ModalForm,
+        *,
+        epsilons: Sequence[float] | None = None,
+        bound: Matrix | None = None,
+    ) -> None:
+        n, (m, _) = plant.n_states, plant.gain_shape
+        unknowns, sizes = lmi_size(n, n, order)
+        runner.check_size(unknowns + n * (n + m), (*sizes[:3], (order + 3) * n))
+        self.runner, self.form, self.epsilons, self.order = runner, form, epsilons, order
+        self.A, self.A1 = (np.linalg.solve(form.T, X @ form.T) for X in (plant.A, plant.A1))
+        self.B, self.C = np.linalg.solve(form.T, plant.B), plant.C @ form.T
+        self.program = Program()
+        self.P, self.S, self.R = (self.program.symmetric(size) for size in sizes[:3])
+        self.depends_on_gain = epsilons is None
+        self.closed: list[Affine] = []
+        self.scalar = bound is not None
+        if bound is None:
+            self.X = self.program.masked(form.blocks[:, None] == form.blocks)
+            self.K_bar = self.program.masked(np.ones((m, n), dtype=bool))
+            self.feedback = self.B @ self.K_bar
+        else:
+            self.X = self.program.patterned(np.eye(n, dtype=np.intp))
+            self.K_bar = self.program.masked(bound > 0)
+            self.feedback = self.B @ self.K_bar @ self.C
+            # The LMI forces σ < 0.
+            self.closed = entry_bounds(self.K_bar, bound, -(np.eye(1, n) @ self.X @ np.eye(n, 1)))
+        self._last_phi: tuple[float, Affine] | None = None
+
+    def _phi(self, h: float) -> Affine:
+        if self._last_phi is None or self._last_phi[0] != h:
+            self._last_phi = h, phi(self.P, self.S, self.R, h)
+        return self._last_phi[1]
+
+    def _F_W(self, A: Matrix, Ad: Matrix) -> Matrix:
+        parts = parts_of_xi(len(A), self.order)
+        if self.epsilons is not None:
+            return np.sum([e * part for e, part in zip(self.epsilons, parts, strict=False)], axis=0)
+        F, x, x_delayed, *_ = parts
+        means = self.form.block_means
+        return F - means(A)[:, None] * x - means(Ad)[:, None] * x_delayed
+
+    def _gain(self, x: np.ndarray) -> Matrix:
+        X, K_bar = self.X.at(x), self.K_bar.at(x)
+        return K_bar / X[0, 0] if self.scalar else K_bar @ np.linalg.pinv(self.C @ X, rtol=0)
+
+    def improve(self, gain: Matrix, delays: Sequence[float], alpha: float) -> Matrix | None:
+        """Freeze F_W at `gain`, and return a gain that satisfies the LMI, if there is one."""
+        [h] = delays
+        F, x, x_delayed, *_ = parts_of_xi(len(self.A), self.order)
+        A, growth = self.A + alpha * np.eye(len(self.A)), exp(alpha * h)
+        delayed = self.A1 @ self.X + self.feedback if self.A1.any() else self.feedback
+        M_X = self.X @ F - A @ self.X @ x - growth * delayed @ x_delayed
+        F_W = self._F_W(A, growth * (self.A1 + self.B @ gain @ self.C))
+        positive = [self.P, self.S, self.R, -(self._phi(h) + He(F_W.T @ M_X))]
+        # No objective: an interior-point solver then ends well inside, where the next step starts.
+        sdp = self.program.any_point(positive, self.closed)
+        for point in self.runner.points(sdp):
+            if strict_blocks(sdp, point, 4):
+                return self._gain(point)
+        return None

@@ -1,0 +1,65 @@
+"""The solver calls of one job: which solver, how many solves, how much time is left."""
+
+from collections.abc import Iterator
+from math import inf
+from time import monotonic
+
+import numpy as np
+
+from delaysynth.memory import require_memory
+from delaysynth.solvers.backends import SolverFailure
+from delaysynth.solvers.registry import backend, bytes_needed, solvers_by_size
+from delaysynth.solvers.sdp import Sdp, Vector
+
+_DIVERGED = 1e100
+
+
+class OutOfTime(Exception):
+    """The time budget is spent."""
+
+
+class Runner:
+    """Runs the SDPs of one design or analysis, and keeps count."""
+
+    def __init__(self, solver: str | None = None, time_limit: float | None = None) -> None:
+        self.solver = solver
+        self.started = monotonic()
+        self.time_limit = time_limit or inf
+        self.allow(1.0)
+        self.n_solves = 0
+        self.solvers_used: set[str] = set()
+        self.last_failure = ""
+
+    def allow(self, share: float, grace: float = 0.0) -> None:
+        """Put the deadline at this share of the time limit, and at least `grace` seconds away."""
+        self.deadline = max(self.started + share * self.time_limit, monotonic() + grace)
+
+    def check_time(self) -> None:
+        if monotonic() >= self.deadline:
+            raise OutOfTime
+
+    def check_size(self, unknowns: int, sizes: tuple[int, ...]) -> None:
+        """Raise `TooLarge` if such a problem would not fit; call it before assembling one."""
+        name = self.solver or solvers_by_size(sizes, False)[-1]
+        require_memory(bytes_needed(name, unknowns, sizes), f"an LMI with {unknowns:,} unknowns")
+
+    def is_precise(self, sizes: tuple[int, ...]) -> bool:
+        """Whether a problem goes straight to a solver that can resolve a narrow margin."""
+        return (self.solver or solvers_by_size(sizes, True)[0]) != "scs"
+
+    def points(self, sdp: Sdp) -> Iterator[Vector]:
+        """Points that may solve `sdp`, cheapest first. Stop at the first that passes a check."""
+        self.check_time()
+        self.n_solves += 1
+        names = [self.solver] if self.solver else solvers_by_size(sdp.sizes, not sdp.cost.any())
+        for name in names:
+            self.solvers_used.add(name)
+            try:
+                for point in backend(name)(sdp, max(self.deadline - monotonic(), 1e-3)):
+                    if point is None:
+                        return
+                    if np.isfinite(point).all() and abs(point).max() < _DIVERGED:
+                        yield point
+            except SolverFailure as failure:
+                self.last_failure = str(failure).splitlines()[0]
+            self.check_time()

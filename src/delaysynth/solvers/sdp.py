@@ -1,0 +1,67 @@
+"""A semidefinite program as plain data, which every back end reads."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def packed_length(size: int) -> int:
+    return size * (size + 1) // 2
+
+
+@cache
+def packing(size: int) -> tuple[Indices, Vector]:
+    """Where each entry of a symmetric matrix is packed, and the weight that it is packed with.
+
+    The upper triangle goes column by column. Entries off the diagonal are multiplied by √2,
+    which keeps inner products.
+    """
+    rows, columns = np.indices((size, size))
+    high, low = np.maximum(rows, columns), np.minimum(rows, columns)
+    return high * (high + 1) // 2 + low, np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+@dataclass(frozen=True)
+class Sdp:
+    """Minimise ``cost @ x`` while each block of ``constant + coefficients @ x`` is PSD."""
+
+    cost: Vector
+    constant: Vector
+    coefficients: sparse.csc_matrix
+    sizes: tuple[int, ...]
+
+    @cached_property
+    def offsets(self) -> list[int]:
+        """The first row of each block."""
+        return list(accumulate(map(packed_length, self.sizes), initial=0))[:-1]
+
+    def unpacking(self) -> sparse.csr_matrix:
+        """The map from packed rows to all the entries of all the blocks."""
+        layouts = [packing(size) for size in self.sizes]
+        columns = np.concatenate(
+            [at + place.ravel() for at, (place, _) in zip(self.offsets, layouts, strict=True)]
+        )
+        weights = np.concatenate([1 / weight.ravel() for _, weight in layouts])
+        return sparse.csr_matrix((weights, (np.arange(len(columns)), columns)))
+
+    def blocks(self, x: Vector) -> list[Vector]:
+        """The constrained matrices at `x`."""
+        packed = self.constant + self.coefficients @ x
+        layouts = zip(self.offsets, map(packing, self.sizes), strict=True)
+        return [packed[at + place] / weight for at, (place, weight) in layouts]
+
+
+def is_positive_definite(matrix: Vector) -> bool:
+    """A floating-point test, with room for rounding. Final results get the exact one."""
+    diagonal = matrix.diagonal()
+    if not (diagonal > 0).all() or not np.isfinite(matrix).all():
+        return False
+    scale = diagonal**-0.5
+    return bool(np.linalg.eigvalsh(matrix * scale * scale[:, None])[0] > 1e-14 * len(matrix))
