@@ -1,0 +1,41 @@
+"""What a strategy works with, and what it leaves behind."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from delaysynth.matrices import Matrix
+from delaysynth.solvers.runner import Runner
+from delaysynth.synthesis.design import Step
+from delaysynth.synthesis.goal import Candidate, Goal
+
+
+class Proposal(NamedTuple):
+    """A gain, and the delay at which to certify it."""
+
+    gain: Matrix
+    h: float
+
+
+@dataclass
+class Search:
+    """One search, in the plant's natural units; `time_unit` is their unit of time.
+
+    A strategy keeps `proposals` current, best first, so that they outlive a time-out.
+    With `damping`, the goal's cap is the user's delay, and the best decay there is wanted.
+    """
+
+    goal: Goal
+    time_unit: float
+    damping: bool
+    order: int
+    l_max: int
+    runner: Runner
+    start: Candidate
+    other_starts: Iterator[Candidate]
+    report: Callable[[Step], None]
+    proposals: list[Proposal] = field(default_factory=list)
+    stop_reason: str = ""
+
+    def record(self, h: float, accepted: bool) -> None:
+        self.report(Step(float(h * self.time_unit), accepted, self.runner.n_solves))
