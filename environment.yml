@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate delaysynth && snakemake
+# conda env create -f environment.yml && conda activate delaysynth && snakemake --cores 2
 name: delaysynth
 channels:
   - conda-forge

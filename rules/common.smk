@@ -27,3 +27,9 @@ def case_minutes(wildcards, attempt):
 
 def case_group(wildcards):
     return "short" if needs(plan, wildcards.case).is_short else None
+
+
+# Only a cluster needs these, and they would add a third to a local dry run. Cluster executors
+# require --jobs, which a local run takes as --cores.
+on_cluster = workflow.resource_settings.nodes is not None or not workflow.is_main_process
+case_resources = {"mem_mb": case_megabytes, "runtime": case_minutes} if on_cluster else {}

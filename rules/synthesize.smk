@@ -5,12 +5,11 @@ rule synthesize:
     log:
         "results/logs/{case}.log",
     group:
-        case_group
+        case_group if on_cluster else None
     conda:
         "../environment.yml"
     resources:
-        mem_mb=case_megabytes,
-        runtime=case_minutes,
+        **case_resources,
     params:
         case=case_settings,
     script:

@@ -1,5 +1,4 @@
 # Snakemake picks this profile up by itself.
-cores: all
 keep-going: true
 rerun-incomplete: true
 show-failed-logs: true

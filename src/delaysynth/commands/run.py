@@ -18,6 +18,7 @@ from delaysynth.sweep.workflow import CONFIG_VARIABLE, workflow_folder
 PASSES_ON = "snakemake_options"
 
 _NEED_NO_LOCK = {"-n", "--dry-run", "--dryrun", "--unlock", "--nolock"}
+_SET_THE_CORES = ("-c", "--cores", "-j", "--jobs", "--profile", "--workflow-profile")
 _SAFE_IN_JOB_SCRIPTS = re.compile(r"[\w./+@=,~-]*")
 
 
@@ -61,6 +62,16 @@ def _check_slurm(folder: Path) -> None:
             raise InputError(f"--slurm: {path}: use a folder with no spaces or special characters")
 
 
+def _command(args: argparse.Namespace) -> list[str]:
+    root, options = workflow_folder(), args.snakemake_options
+    profile = root / "profiles" / ("slurm" if args.slurm else "default")
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
+    if not args.slurm and not any(option.startswith(_SET_THE_CORES) for option in options):
+        command += ["--cores", "all"]
+    command += ["--workflow-profile", str(profile), "--directory", str(args.output.absolute())]
+    return command + options
+
+
 def _wait_for(command: list[str], environment: dict[str, str]) -> int:
     """Ctrl-C reaches Snakemake by itself, and it needs time to stop its jobs and unlock."""
     interrupted = False
@@ -90,11 +101,4 @@ def run(args: argparse.Namespace) -> int:
     if _NEED_NO_LOCK.isdisjoint(options) and (advice := clear_stale_lock(args.output)):
         raise InputError(advice)
     args.output.mkdir(parents=True, exist_ok=True)
-    root = workflow_folder()
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
-    command += [
-        "--workflow-profile",
-        str(root / "profiles" / ("slurm" if args.slurm else "default")),
-    ]
-    command += ["--directory", str(args.output.absolute()), *options]
-    return _wait_for(command, {**os.environ, CONFIG_VARIABLE: str(config.absolute())})
+    return _wait_for(_command(args), {**os.environ, CONFIG_VARIABLE: str(config.absolute())})

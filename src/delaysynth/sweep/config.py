@@ -34,7 +34,7 @@ _DEFAULTS = {
     "l_max": 3,
 }
 _LARGEST_SEED = 2**31 - 1
-_MOST_REFINEMENTS = 12
+_MOST_ITERATIONS = 100
 
 
 def _fields(document: Any, base_dir: Path, source: str) -> dict[str, Field]:
@@ -111,7 +111,7 @@ def read_config(paths: Sequence[Path], overrides: Mapping[str, Any] | None = Non
         initial_gains=initial_gains,
         solver=solver_name,
         seed=as_integer(seed.value, seed.label, 0, _LARGEST_SEED),
-        l_max=as_integer(l_max.value, l_max.label, 0, _MOST_REFINEMENTS),
+        l_max=as_integer(l_max.value, l_max.label, 1, _MOST_ITERATIONS),
         algorithm_version=ALGORITHM_VERSION,
         plants={name: _plant_text(plant) for name, plant in plants.items()},
         n_states={name: plant.n_states for name, plant in plants.items()},

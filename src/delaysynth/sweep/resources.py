@@ -10,6 +10,10 @@ from delaysynth.synthesis.cost import estimate
 
 # Snakemake runs twice inside each SLURM job, beside the script.
 _WORKFLOW_MEGABYTES = 400
+# The library lets one computation take only a share of the job's memory.
+_MEMORY_ALLOWANCE = 2.5
+# More might fit on no node. What does not fit in a job ends uncertified, not killed.
+_MOST_MEGABYTES_AT_FIRST = 16_000
 _START_SECONDS = 30
 # Nodes differ in speed, and plants of one size in how many steps they take.
 _TIME_ALLOWANCE = 3
@@ -31,8 +35,9 @@ def _needs(n_states: int, order: int, strategy: str, options: str, attempt: int)
     if attempt > 1 and longest < inf:
         # The estimate has failed once, and the time limit is the only sure bound.
         allowed = max(allowed, longest)
+    memory = min(_WORKFLOW_MEGABYTES + _MEMORY_ALLOWANCE * megabytes, _MOST_MEGABYTES_AT_FIRST)
     return Needs(
-        megabytes=ceil(_WORKFLOW_MEGABYTES + megabytes) * 2 ** (attempt - 1),
+        megabytes=ceil(memory) * 2 ** (attempt - 1),
         minutes=ceil((_START_SECONDS + allowed) / 60) + attempt - 1,
         is_short=min(seconds, longest) <= _SHORT_SECONDS,
     )
