@@ -1,0 +1,1 @@
+"""What a person looks at: the summary, the paper's tables, the figures and the report."""

@@ -1,0 +1,32 @@
+"""The delays that each strategy tried, step by step."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from delaysynth.figures.results import SystemResults
+from delaysynth.figures.series import legend_title, shown_strategies
+from delaysynth.figures.style import DELAY_AXIS, GREY, add_legend, shortened
+from delaysynth.synthesis.design import Step
+
+
+def draw_paths(
+    figure: Figure, system: SystemResults, histories: Mapping[str, Sequence[Step]]
+) -> None:
+    """`histories` holds that of the best case of each strategy shown."""
+    axes, entries = figure.subplots(), list[tuple[Artist, str]]()
+    for strategy, style in shown_strategies(system).items():
+        h, accepted, _ = np.array(histories[strategy], dtype=float).reshape(-1, 3).T
+        steps, kept = 1 + np.arange(len(h)), accepted > 0
+        [line] = axes.plot(steps[kept], h[kept], ms=4, lw=1.3, **style)
+        axes.plot(steps[~kept], h[~kept], "x", color=style["color"], ms=4, alpha=0.6)
+        entries.append((line, shortened(strategy)))
+    entries.append((Line2D([], [], ls="", marker="x", color=GREY), "step refused"))
+    axes.set(xlabel="iteration", ylabel=DELAY_AXIS, xlim=(0, None), ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.suptitle("The path of h, in the best case of each strategy")
+    add_legend(figure, entries, title=legend_title(system))
