@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from sweep_support import finish, write_config
@@ -43,6 +44,12 @@ def test_run_refuses_a_bad_config_and_creates_nothing(tmp_path, capsys):
     assert main(["run", str(config), "-o", str(tmp_path / "out")]) == 2
     assert capsys.readouterr().err.count("\n") == 1
     assert not (tmp_path / "out").exists()
+
+
+def test_run_says_in_one_line_that_the_disk_is_full(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("delaysynth.commands.run.disk_usage", lambda _: SimpleNamespace(free=0))
+    assert main(["run", str(write_config(tmp_path)), "-o", str(tmp_path)]) == 3
+    assert capsys.readouterr().err.endswith(f"{tmp_path}: No space left on device\n")
 
 
 def test_mosek_with_no_licence_gets_one_line_before_any_job(tmp_path):

@@ -1,6 +1,7 @@
 """``delaysynth run``: check a config, then let Snakemake run its sweep."""
 
 import argparse
+import errno
 import os
 import re
 import signal
@@ -8,7 +9,7 @@ import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from shutil import which
+from shutil import disk_usage, which
 
 from delaysynth.commands import ExitCode
 from delaysynth.errors import InputError
@@ -19,6 +20,8 @@ PASSES_ON = "snakemake_options"
 
 _NEED_NO_LOCK = {"-n", "--dry-run", "--dryrun", "--unlock", "--nolock"}
 _SET_THE_CORES = ("-c", "--cores", "-j", "--jobs", "--profile", "--workflow-profile")
+# With less, Snakemake cannot write its own log, and fails with pages of tracebacks.
+_LEAST_FREE_BYTES = 2**16
 _SAFE_IN_JOB_SCRIPTS = re.compile(r"[\w./+@=,~-]*")
 
 
@@ -101,4 +104,6 @@ def run(args: argparse.Namespace) -> int:
     if _NEED_NO_LOCK.isdisjoint(options) and (advice := clear_stale_lock(args.output)):
         raise InputError(advice)
     args.output.mkdir(parents=True, exist_ok=True)
+    if disk_usage(args.output).free < _LEAST_FREE_BYTES:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(args.output.absolute()))
     return _wait_for(_command(args), {**os.environ, CONFIG_VARIABLE: str(config.absolute())})

@@ -16,7 +16,7 @@ def run(args: argparse.Namespace) -> int:
     from delaysynth.sweep.verification import verify
 
     report = verify(args.file)
-    proved, failed, unclaimed = map(len, (report.proved, report.failures, report.unclaimed))
+    proved, failed, unclaimed = len(report.proved), len(report.failures), len(report.unclaimed)
     if args.json:
         failures = [{**labels, "reason": reason} for labels, reason in report.failures]
         cases = {"proved": report.proved, "failures": failures, "unclaimed": report.unclaimed}

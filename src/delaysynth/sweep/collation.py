@@ -89,7 +89,8 @@ def collate(plan: Plan, folder: Path, output: Path, *, allow_gaps: bool = False)
     gaps, attributes = Gaps(), {"config": plan.resolved_config()}
 
     def designs() -> Iterator[Design]:
-        solvers, versions = set(), set()
+        solvers: set[str] = set()
+        versions: set[str] = set()
         for name, case in zip(plan.case_files, plan.cases.values(), strict=True):
             found = _read_case(folder / name, case)
             if isinstance(found, str):
@@ -99,7 +100,7 @@ def collate(plan: Plan, folder: Path, output: Path, *, allow_gaps: bool = False)
                     gaps.unusable[folder / name] = found
                 yield gainless_design(case, plants[case.system], Status.MISSING, f"{name} {found}")
             else:
-                solvers.update(found[0].solver.replace(",", " ").split())
+                solvers.update(filter(None, found[0].solver.split("+")))
                 versions.add(found[1])
                 yield found[0]
         if not allow_gaps and (gaps.absent or gaps.unusable):
