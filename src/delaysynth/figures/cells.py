@@ -7,11 +7,19 @@ from math import isnan
 from pathlib import Path
 
 from delaysynth.figures.results import Outcome, SystemResults
-from delaysynth.formatting import format_delay, format_gain, format_interval, spreadsheet_safe
+from delaysynth.formatting import (
+    format_delay,
+    format_exact,
+    format_gain,
+    format_interval,
+    spreadsheet_safe,
+)
 from delaysynth.sweep.atomic import replacing
 
 CONTROL_LAW = "u = +K y"
 _ROUNDED_DOWN = ("h_max", "h_analysis", "h_spectral", "decay_rate")
+# An error then outlasts a thousand delays.
+_BARELY_DAMPED = 1e-3
 
 
 def cells(case: Outcome) -> dict[str, str]:
@@ -30,7 +38,7 @@ def cells(case: Outcome) -> dict[str, str]:
 
 
 def case_name(case: Outcome) -> str:
-    return f"{case.strategy} at order {case.order} from {case.initial_gain}"
+    return f"{case.strategy} at order {case.order} from “{case.initial_gain}”"
 
 
 def caveats(system: SystemResults) -> list[str]:
@@ -44,9 +52,9 @@ def caveats(system: SystemResults) -> list[str]:
     elif not case.is_certified:
         notes.append("No gain was certified. This one has an exact margin, but no proof")
     elif system.delay is not None and not case.reaches(system.delay):
-        notes.append(f"The delay asked for, {system.delay!r}, was not reached")
+        notes.append(f"The delay asked for, {format_exact(system.delay)}, was not reached")
     elif system.delay is not None:
-        notes.append(f"The best-damped gain for the delay asked for, {system.delay!r}")
+        notes.append(f"The best-damped gain for the delay asked for, {format_exact(system.delay)}")
     elif case.tolerates_every_delay:
         notes.append(
             "Stable for every delay: h_max is only where the certificate was taken. "
@@ -54,6 +62,8 @@ def caveats(system: SystemResults) -> list[str]:
         )
     elif case.status != "ok":
         notes.append(case.message[:1].upper() + case.message[1:])
+    if case.decay_rate * case.h_max < _BARELY_DAMPED and not case.certified_decay_rate:
+        notes.append("Barely damped. For a faster loop, ask for a decay_rate or a shorter delay")
     if case.gain is not None and case.h_stable_from > 0:
         notes.append(f"For a known delay only: stable from {text['stable']}, not from zero")
     if missing := sum(other.status == "missing" for other in system.cases):

@@ -16,7 +16,8 @@ from delaysynth.figures.style import BLACK, add_legend, shortened
 
 _PAPERS_NAMES = {"jordan": "SSF", "jordan_sof": "SOF", "trace": "full"}
 # Strategies often tie, so each is moved sideways by this much of an order.
-_DODGE = 0.025
+_DODGE = 0.03
+_MOST_FAILED = 4
 
 
 def _cases(system: SystemResults) -> list[Outcome]:
@@ -36,7 +37,7 @@ def _mark_printed(axes: Axes, shifts: dict[str, float], orders: list[int]) -> li
         if strategy in shifts and order in orders
     ]
     lines = []
-    for is_bmi, marker, label in ((False, "o", "printed"), (True, "s", "printed: PENBMI")):
+    for is_bmi, marker, label in ((False, "o", "in the paper"), (True, "s", "its PENBMI")):
         if chosen := [point[:2] for point in points if (point[2] == "free") == is_bmi]:
             x, y = np.transpose(chosen)
             lines += axes.plot(x, y, marker, ms=11, mfc="none", mec=BLACK, mew=0.7, label=label)
@@ -61,9 +62,13 @@ def draw_orders(figure: Figure, system: SystemResults) -> None:
         printed = _mark_printed(axes, shifts, orders) if is_papers else []
         axes.set(xlabel="order N", xticks=orders, xlim=(orders[0] - 0.3, orders[-1] + 0.3))
         measure.prepare(axes, "y")
-    source = f"from {shortened(starts.pop())}" if len(starts) == 1 else "best of the initial gains"
+    source = "the best of its initial gains"
+    if len(starts) == 1:
+        source = f"from the initial gain “{shortened(starts.pop())}”"
     figure.suptitle(f"Each strategy at each order, {source}")
     aliases = {name: f" ({alias})" for name, alias in _PAPERS_NAMES.items() if is_papers}
     legend = [(line, shortened(name) + aliases.get(name, "")) for name, line in entries.items()]
+    failed = [name for name in system.strategies if name not in drawn][:_MOST_FAILED]
+    legend += [(Line2D([], [], ls=""), f"{shortened(name)}: none") for name in failed]
     legend += [(line, str(line.get_label())) for line in printed]
     add_legend(figure, legend, title=legend_title(system))

@@ -21,9 +21,9 @@ from delaysynth.sweep.records import open_sweep
 _CAPTIONS = {
     "roots": "The loop is stable where its rightmost root lies below zero.",
     "response": "The simulated loop. Near a margin, it starts on the mode that crosses the axis.",
-    "tradeoff": "What a shorter delay buys. Set delay in the config to get one of these gains.",
+    "tradeoff": "What a shorter delay buys. To design for one, set delay in the config.",
     "orders": "The certified delay against the order N of Theorem 1.",
-    "path": "The delays tried during the search.",
+    "path": "The delays tried during the search. The last gain may be certified further.",
     "starts": "Marks that spread along a row mean that the strategy depends on its start.",
 }
 _DEMANDS = ("objective", "delay", "decay_rate", "gain_bound", "zero_mask", "delay_cap")
@@ -41,7 +41,7 @@ def _figures(folder: Path) -> Iterator[dict[str, str]]:
 
 def _demands(system: SystemResults) -> Iterator[str]:
     for key in _DEMANDS:
-        if value := system.settings.get(key):
+        if (value := system.settings.get(key)) and value != "range":
             if isinstance(value, list):
                 value = format_gain(np.atleast_2d(value))
             yield f"{key} {format_exact(value) if isinstance(value, float) else value}"

@@ -8,11 +8,10 @@ from time import monotonic
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from delaysynth.errors import InputError
 from delaysynth.figures.loop import ClosedLoop
-from delaysynth.figures.style import BLACK, BLUE, DELAY_AXIS, GREEN, VERMILION
+from delaysynth.figures.style import BLACK, BLUE, DELAY_AXIS, GREEN, VERMILION, plain_ticks
 from delaysynth.formatting import format_delay, format_interval
 from delaysynth.matrices import Matrix
 from delaysynth.spectral.factors import factorise
@@ -59,7 +58,7 @@ def _scale_to_show_the_decay(axes: Axes, values: Matrix) -> None:
     decays = -values[values < 0]
     if decays.size and np.median(decays) < _INVISIBLE * abs(values).max():
         axes.set_yscale("symlog", linthresh=10.0 ** floor(log10(np.median(decays))))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}".replace("-", "−")))
+        axes.yaxis.set_major_formatter(plain_ticks())
         axes.set_ylabel(f"{axes.get_ylabel()}\nlogarithmic away from 0")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from delaysynth.figures.results import SystemResults
+from delaysynth.figures.results import Outcome, SystemResults
 from delaysynth.figures.series import measures, shown_strategies
 from delaysynth.figures.style import COLOURS, GREY, add_legend, series_style, shortened
 from delaysynth.sweep.plan import RANDOM_GAIN
@@ -20,6 +20,16 @@ def _groups(labels: list[str]) -> dict[str, list[str]]:
         kind = "random" if all(map(RANDOM_GAIN.fullmatch, crowd)) else "other"
         groups[f"{len(crowd)} {kind}"] = crowd
     return groups
+
+
+def _row_label(strategy: str, certified: list[Outcome], n_starts: int) -> str:
+    """With the spread of h_max, which may be too small to see."""
+    label = f"{shortened(strategy)}\n{len(certified)} of {n_starts} certified"
+    if len(certified) < 2 or any(case.tolerates_every_delay for case in certified):
+        return label
+    delays = [case.h_max for case in certified]
+    spread = float(f"{100 * (1 - min(delays) / max(delays)):.2g}")
+    return f"{label}, spread {spread:g} %"
 
 
 def draw_starts(figure: Figure, system: SystemResults) -> None:
@@ -44,19 +54,18 @@ def draw_starts(figure: Figure, system: SystemResults) -> None:
                 for start in members
                 if (strategy, start) in cases
             ]
-            crowd = {"color": GREY, "marker": "o", "ms": 4, "alpha": 0.6, "mew": 0, "zorder": 1.9}
+            crowd = {"color": GREY, "marker": "o", "ms": 5, "alpha": 0.6, "mew": 0, "zorder": 1.9}
             style = series_style(index) if members == [name] else crowd
             [entries[name]] = axes.plot(*np.reshape(points, (-1, 2)).T, ls="", **style)
         measure.prepare(axes, "x")
         axes.grid(False, axis="y")
         for row in range(0, len(strategies), 2):
             axes.axhspan(row - 0.5, row + 0.5, color="#f4f4f4", lw=0, zorder=0)
-    counts = [sum((strategy, start) in cases for start in labels) for strategy in strategies]
     ticks = [
-        f"{shortened(strategy)}\n{count} of {len(labels)} certified"
-        for strategy, count in zip(strategies, counts, strict=True)
+        _row_label(name, [case for case in cases.values() if case.strategy == name], len(labels))
+        for name in strategies
     ]
-    panels[0].set_yticks(range(len(strategies)), ticks)
+    panels[0].set_yticks(range(len(strategies)), ticks, fontsize=8.5)
     panels[0].set_ylim(len(strategies) - 0.5, -0.5)
     figure.suptitle(f"The result from each initial gain, at order {order}")
     legend = [(line, shortened(name)) for name, line in entries.items()]

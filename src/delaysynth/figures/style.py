@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from delaysynth.formatting import terminal_safe
 from delaysynth.sweep.atomic import replacing
@@ -43,6 +44,11 @@ def shortened(name: str, longest: int = _LONGEST_NAME) -> str:
     """A user's name on one short line. Both ends stay, as similar names differ at either."""
     name, half = terminal_safe(name), longest // 2
     return name if len(name) <= longest else f"{name[:half]}…{name[1 - half :]}"
+
+
+def plain_ticks() -> FuncFormatter:
+    """For a logarithmic axis, whose own labels are mathematics."""
+    return FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−"))
 
 
 def series_style(index: int) -> dict[str, Any]:

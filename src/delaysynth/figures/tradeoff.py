@@ -52,7 +52,8 @@ def draw_tradeoff(figure: Figure, system: SystemResults, designs: Sequence[Desig
     axes, best, entries = figure.subplots(), system.cases[0], list[tuple[Artist, str]]()
     # With no margin, h_max is arbitrary, and would squeeze the designs into a corner.
     is_apart = bool(designs) and best.tolerates_every_delay and system.delay is None
-    reach = 1.25 * designs[-1].h_max if is_apart else 1.05 * max(_delays(system))
+    longest = max(case.h_max for case in system.cases if case.is_certified)
+    reach = 1.25 * designs[-1].h_max if is_apart else 1.05 * longest
     if designs:
         points = [(design.h_max, design.decay_rate) for design in designs]
         joined = points if is_apart else [*points, (best.h_max, best.decay_rate)]
@@ -74,7 +75,3 @@ def draw_tradeoff(figure: Figure, system: SystemResults, designs: Sequence[Desig
     axes.set(xlim=(0, reach), ylim=(0, 1.08 * axes.dataLim.ymax))
     figure.suptitle("Decay rate against delay" + ("" if designs else ": the sweep's cases only"))
     add_legend(figure, entries)
-
-
-def _delays(system: SystemResults) -> list[float]:
-    return [case.h_max for case in system.cases if case.is_certified]
