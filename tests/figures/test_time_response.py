@@ -70,6 +70,13 @@ def test_the_two_responses_visibly_shrink_and_grow(A, Ad):
     assert last_amplitude(below) < 0.6 and last_amplitude(above) > 2
 
 
+def test_a_root_that_barely_crosses_gets_a_wider_offset():
+    loop = loop_of([[0, 1], [-1, -1]], [[0, 0], [0, -1.02]])
+    below, above = responses(loop)
+    assert 0.05 < above.share == -below.share <= 0.2
+    assert below.is_stable and not above.is_stable
+
+
 def test_the_delay_below_the_margin_stays_inside_a_narrow_pocket():
     loop = loop_of([[0, 1], [-2, 0.1]], [[0, 0], [0.1 * sqrt(2) * 1.0002, 0]])
     start, end = loop.stable

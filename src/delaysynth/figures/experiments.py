@@ -18,8 +18,8 @@ from delaysynth.matrices import Matrix
 from delaysynth.spectral.factors import Complex
 from delaysynth.spectral.intervals import interval_holding, stable_intervals
 
-_LARGEST_SHARE = 0.05
-_DAMPING_RATIO = 0.08
+_USUAL_SHARE, _LARGEST_SHARE = 0.05, 0.2
+_LEAST_DAMPING, _MOST_DAMPING = 0.006, 0.08
 _E_FOLDS = 3.0
 _FEWEST_PERIODS, _MOST_PERIODS = 3, 30
 _LARGEST_GROWTH = 20.0
@@ -64,7 +64,10 @@ def _share(loop: ClosedLoop, frequency: float, velocity: complex) -> float:
     room = min((gap / 2 for gap in gaps if gap > 1e-9), default=inf)
     # A root that moves far along the axis no longer resembles the mode.
     speed = max(abs(velocity.real), abs(velocity) / 3) * margin
-    share = min(_LARGEST_SHARE, 1.001 * room, _DAMPING_RATIO * frequency / speed if speed else inf)
+    most = _MOST_DAMPING * frequency / speed if speed else inf
+    # One that barely moves across it needs more than the usual offset to show.
+    least = _LEAST_DAMPING * frequency / (abs(velocity.real) * margin) if velocity.real else 0.0
+    share = min(max(_USUAL_SHARE, least), most, room, _LARGEST_SHARE)
     unit = 10.0 ** floor(log10(share))
     return floor(share / unit + 1e-9) * unit
 

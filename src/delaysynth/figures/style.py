@@ -33,6 +33,7 @@ _STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 6),
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "legend.fontsize": 9,
