@@ -29,6 +29,8 @@ rule all:
     localrule: True
     conda:
         "environment.yml"
+    message:
+        "The summary of the sweep"
     shell:
         "cat {input.summary} 2> {log}"
 

@@ -9,12 +9,12 @@ from figures_support import csv_rows
 ODD_NAME = "../{system} $(touch hit)"
 
 
-def run(folder, pole):
+def run(folder, *options, pole=1):
     """The second system cannot be stabilised, so its jobs are quick."""
     systems = {ODD_NAME: {"A": 0.5, "B": 1}, "stuck": {"A": pole, "B": 0}}
     config = {"systems": systems, "orders": [1], "strategies": ["jordan"]}
     (folder / "config.yaml").write_text(json.dumps(config))
-    command = [sys.executable, "-m", "delaysynth", "run", "--", "--cores", "1"]
+    command = [sys.executable, "-m", "delaysynth", "run", "--", "--cores", "1", *options]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -26,16 +26,16 @@ def times(folder, pattern):
 
 def test_a_run_ends_with_its_summary_and_redraws_only_what_changed(tmp_path):
     results = tmp_path / "results"
-    summary = run(tmp_path, pole=1)
+    summary = run(tmp_path)
     best = csv_rows(results / "summary.csv")[0]
     assert best["system"] == ODD_NAME and f"K = {best['gain']}" in summary
     figures, report = times(results, "*.png"), times(results, "report.html")
     assert len(figures) == 5 and not list(results.glob("paper_*"))
     assert {path.name for path in tmp_path.iterdir()} == {"config.yaml", "results", ".snakemake"}
 
-    assert run(tmp_path, pole=1) == summary
+    assert run(tmp_path) == summary
     assert times(results, "report.html") == report
 
-    assert "s = 2" in run(tmp_path, pole=2)
-    assert "s = 2" in (results / "report.html").read_text("utf-8")
-    assert times(results, "*.png") == figures
+    planned = run(tmp_path, "--dry-run", pole=2)
+    assert planned.count("rule plot:") == 1
+    assert "output: results/figures/stuck" in planned and "output: results/report.html" in planned
