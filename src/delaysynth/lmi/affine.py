@@ -50,7 +50,7 @@ class Affine:
     def __matmul__(self, matrix: Matrix) -> Affine:
         return Affine([Term(left, slots, right @ matrix) for left, slots, right in self.terms])
 
-    def __rmatmul__(self, matrix: Matrix) -> Affine:
+    def __rmatmul__(self, matrix: np.ndarray) -> Affine:
         return Affine([Term(matrix @ left, slots, right) for left, slots, right in self.terms])
 
     def __rmul__(self, number: float) -> Affine:

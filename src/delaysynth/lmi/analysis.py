@@ -9,7 +9,7 @@ import numpy as np
 from delaysynth.decimals import round_down
 from delaysynth.limits import MAX_ORDER
 from delaysynth.lmi.certificate import Certificate
-from delaysynth.lmi.theorem import Prover, lmi_size
+from delaysynth.lmi.theorem import Prover
 from delaysynth.matrices import as_integer, as_loop
 from delaysynth.plant import Plant
 from delaysynth.solvers.registry import check_solver
@@ -18,14 +18,13 @@ from delaysynth.spectral.intervals import delay_margin
 
 _TOLERANCE = 1e-4
 # Each solve of an LMI with this many unknowns takes seconds, so the search is coarser.
-_MANY_UNKNOWNS, _COARSE_TOLERANCE = 800, 5e-3
+_MANY_UNKNOWNS, SLOW_TOLERANCE = 700, 1e-2
 _SHORTEST_SHARE = 1e-6
 _LONGEST_IN_TIME_CONSTANTS = 1e4
 
 
 def search_tolerance(prover: Prover, order: int) -> float:
-    unknowns, _ = lmi_size(prover.plant.n_states, prover.coordinates.rank, order)
-    return _TOLERANCE if unknowns < _MANY_UNKNOWNS else _COARSE_TOLERANCE
+    return _TOLERANCE if prover.unknowns(order) < _MANY_UNKNOWNS else SLOW_TOLERANCE
 
 
 def longer_certificates(

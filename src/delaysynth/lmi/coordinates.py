@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from delaysynth.lmi.certificate import Certificate
+from delaysynth.lmi.modal import modal_form
 from delaysynth.matrices import Matrix
 from delaysynth.scaling import state_scales
 from delaysynth.spectral.factors import low_rank_factors
+
+_MANY_STATES = 10
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,21 @@ class Coordinates:
         rotation = np.linalg.svd(Ad)[2] if rank < len(A) else np.eye(len(A))
         Ad = rotation @ Ad @ rotation.T
         Ad[:, rank:] = 0.0
-        return cls(rotation @ A @ rotation.T, Ad, rotation / scales, rank)
+        rotated = cls(rotation @ A @ rotation.T, Ad, rotation / scales, rank)
+        return rotated._modal() if len(A) - rank >= _MANY_STATES else rotated
+
+    def _changed(self, change: Matrix, back: Matrix) -> "Coordinates":
+        A, Ad = (change @ matrix @ back for matrix in (self.A, self.Ad))
+        return Coordinates(A, Ad, change @ self.to_z, self.rank)
+
+    def _modal(self) -> "Coordinates":
+        """Decouple the states that are not delayed, which makes the LMI sparse."""
+        others = slice(self.rank, None)
+        form, back = modal_form(self.A[others, others]), np.eye(len(self.A))
+        back[others, others] = form.T
+        modal = self._changed(np.linalg.inv(back), back)
+        modal.A[others, others] *= form.blocks[:, None] == form.blocks
+        return modal
 
     def whitened(self, energy: Matrix) -> "Coordinates":
         """The coordinates in which ``zᵀ energy z`` is a sum of squares."""
@@ -35,9 +52,7 @@ class Coordinates:
         energy = vectors * np.maximum(values / values[-1], 1e-8) @ vectors.T
         # A lower-triangular change keeps the delayed entries first.
         change = np.linalg.cholesky(energy[::-1, ::-1]).T[::-1, ::-1]
-        back = np.tril(np.linalg.inv(change))
-        A, Ad = (change @ matrix @ back for matrix in (self.A, self.Ad))
-        return Coordinates(A, Ad, change @ self.to_z, self.rank)
+        return self._changed(change, np.tril(np.linalg.inv(change)))
 
     def certificate(self, P: Matrix, S: Matrix, R: Matrix, h: float, alpha: float) -> Certificate:
         """Carry a solution for z, with h as the unit of time, back to the user's terms."""

@@ -10,6 +10,7 @@ from delaysynth.solvers.sdp import Indices
 
 _SAME_EIGENVALUE = 1e-7
 _WORST_PROJECTOR = 1e3
+_WORST_STRETCH = 30.0
 
 
 class ModalForm(NamedTuple):
@@ -28,15 +29,27 @@ class ModalForm(NamedTuple):
         return means[self.blocks]
 
 
+def _real_jordan_basis(pair: Matrix) -> Matrix:
+    """Turns the Schur block [[a, b], [c, a]] into [[a, ω], [-ω, a]], which X = σI relies on."""
+    stretch = np.sqrt(abs(pair[1, 0] / pair[0, 1])) if pair[0, 1] else 1.0
+    if not 1 / _WORST_STRETCH < stretch < _WORST_STRETCH:
+        return np.eye(2)
+    return np.diag([1.0, stretch]) / max(1.0, stretch)
+
+
 def _invariant_subspace(A: Matrix, eigenvalues: np.ndarray, members: np.ndarray) -> Matrix | None:
     def is_member(real: float, imaginary: float) -> bool:
         return bool(members[np.argmin(abs(eigenvalues - complex(real, abs(imaginary))))])
 
     try:
-        _, basis, size = scipy.linalg.schur(A, sort=is_member)
+        triangular, basis, size = scipy.linalg.schur(A, sort=is_member)
     except np.linalg.LinAlgError:
         return None
-    return basis[:, :size] if size == members.sum() else None
+    if size != members.sum():
+        return None
+    if size == 2 and eigenvalues[members][0].imag:
+        return basis[:, :2] @ _real_jordan_basis(triangular[:2, :2])
+    return basis[:, :size]
 
 
 def _least_separable(bases: list[Matrix | None], blocks: Indices) -> int | None:
@@ -64,13 +77,13 @@ def modal_form(A: Matrix) -> ModalForm:
         labels[labels == labels[j]] = labels[i]
     while True:
         labels = np.unique(labels, return_inverse=True)[1]
-        if not labels.any():
-            return ModalForm.single_block(len(A))
         clusters = [labels == label for label in range(labels.max() + 1)]
         bases = [_invariant_subspace(A, eigenvalues, members) for members in clusters]
         culprit = _least_separable(bases, np.sort(labels))
         if culprit is None:
             return ModalForm(np.hstack([b for b in bases if b is not None]), np.sort(labels))
+        if len(clusters) == 1:
+            return ModalForm.single_block(len(A))
         members = clusters[culprit]
         nearest = np.argmin(np.where(members, np.inf, distance[members].min(axis=0)))
         labels[members] = labels[nearest]

@@ -73,11 +73,15 @@ def strict_blocks(sdp: Sdp, x: Vector, count: int) -> list[Matrix] | None:
     return blocks if all(map(is_positive_definite, blocks)) else None
 
 
+def _joined(parts: Sequence[Triplets]) -> Triplets:
+    rows, slots, values = zip(*parts, strict=True)
+    return np.concatenate(rows), np.concatenate(slots), np.concatenate(values)
+
+
 def _with_margin(block: Affine, slot: int) -> tuple[int, Triplets]:
     size = len(block)
     margin = packing(size)[0].diagonal(), np.full(size, slot), np.full(size, -1.0)
-    rows, slots, values = map(np.concatenate, zip(block.triplets, margin, strict=True))
-    return size, (rows, slots, values)
+    return size, _joined([block.triplets, margin])
 
 
 def _trace_bound(matrices: Sequence[Affine], bound: float, sign: int) -> tuple[int, Triplets]:
@@ -95,7 +99,7 @@ def _trace_bound(matrices: Sequence[Affine], bound: float, sign: int) -> tuple[i
 def _assemble(blocks: list[tuple[int, Triplets]], unknowns: int) -> Sdp:
     sizes, triplets = zip(*blocks, strict=True)
     offsets = np.cumsum([0, *map(packed_length, sizes)])
-    row, slot, value = map(np.concatenate, zip(*triplets, strict=True))
+    row, slot, value = _joined(triplets)
     row += np.repeat(offsets[:-1], [len(rows) for rows, _, _ in triplets])
     fixed = slot == ONE
     constant = np.bincount(row[fixed], value[fixed], offsets[-1]).astype(float)

@@ -20,7 +20,8 @@ from delaysynth.solvers.sdp import packed_length
 _LARGEST_FULL_BLOCK = 40
 # A best margin above this may be negative through rounding alone.
 _DOUBTFUL_MARGIN = -1e-8
-_WHITENINGS = 2
+# Then the solve is repeated in coordinates fitted to its P, unless P was round enough already.
+_WHITENINGS, _ROUND = 2, 1e4
 _LARGEST_EXPONENT = 100.0
 
 
@@ -79,6 +80,9 @@ class Prover:
         self.plant, self.gain, self.decay_rate, self.runner = plant, gain, decay_rate, runner
         self.coordinates = Coordinates.balanced(plant.A, plant.delayed_matrix(gain))
 
+    def unknowns(self, order: int) -> int:
+        return lmi_size(self.plant.n_states, self.coordinates.rank, order)[0]
+
     def _ranks(self, order: int) -> Iterator[int]:
         n, rank = self.plant.n_states, self.coordinates.rank
         yield rank
@@ -122,7 +126,7 @@ class Prover:
                 if certificate is not None:
                     self.coordinates = coordinates
                     return certificate
-                if energy is None or not energy.trace() > 0:
+                if energy is None or not energy.trace() > 0 or np.linalg.cond(energy) < _ROUND:
                     break
                 coordinates = coordinates.whitened(energy)
         return None

@@ -20,7 +20,7 @@ _DIRECT: dict[str, Backend] = {
 _THROUGH_CVXPY = "cvxpy:"
 # Clarabel factorises each block's dense scaling, at a cost of size⁶; QICS needs size⁴ to size⁵
 # for these problems, but takes a second to import.
-_LARGEST_CLARABEL_BLOCK = 32
+_LARGEST_CLARABEL_BLOCK = 40
 
 
 def backend(name: str) -> Backend:

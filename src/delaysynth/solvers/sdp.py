@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg.lapack import dpotrf
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -64,4 +65,6 @@ def is_positive_definite(matrix: Vector) -> bool:
     if not (diagonal > 0).all() or not np.isfinite(matrix).all():
         return False
     scale = diagonal**-0.5
-    return bool(np.linalg.eigvalsh(matrix * scale * scale[:, None])[0] > 1e-14 * len(matrix))
+    shifted = matrix * scale * scale[:, None]
+    np.fill_diagonal(shifted, 1 - 1e-14 * len(matrix))
+    return not dpotrf(shifted)[1]

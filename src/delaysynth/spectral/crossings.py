@@ -86,7 +86,7 @@ def _column_events(
     factor: Factor, column: int, frequencies: Matrix, levels: Matrix, signs: Matrix
 ) -> Iterator[_Event]:
     """Where one sorted log gain changes sign, or comes within rounding of zero."""
-    for low, high in pairwise(np.flatnonzero(signs)):
+    for low, high in pairwise(np.flatnonzero(signs).tolist()):
         direction = int(signs[low] - signs[high]) // 2
         if high == low + 1 and not direction:
             continue
@@ -119,7 +119,7 @@ def _untangled_directions(factor: Factor, frequency: float, columns: list[int]) 
 
 def _err_low(factor: Factor, event: _Event) -> float:
     """Of the frequencies that rounding cannot tell from the event's, the least stable one."""
-    for spreads in (np.array([1e-10]), 1e-10 * 2.0 ** np.arange(1, 40)):
+    for spreads in (np.array([1e-10]), 1e-10 * 8.0 ** np.arange(1, 14)):
         frequencies = event.frequency * np.concatenate([1 / (1 + spreads), 1 + spreads])
         signs = sure_signs(factor, frequencies, log_gains(factor, frequencies))[:, event.column]
         if len(spreads) == 1 and signs.all():

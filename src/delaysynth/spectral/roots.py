@@ -19,13 +19,13 @@ _LARGEST_EXPONENT = 600.0
 
 
 @cache
-def _differentiation_matrix() -> Matrix:
-    """d/dθ on the Chebyshev points of [-1, 0], from θ = 0 down."""
+def _differentiation_matrix(signals: int) -> Matrix:
+    """d/dθ on the Chebyshev points of [-1, 0], from θ = 0 down, with no row for θ = 0."""
     points = (np.cos(np.pi * np.arange(_NODES + 1) / _NODES) - 1) / 2
     weights = (-1.0) ** np.arange(_NODES + 1)
     weights[[0, -1]] /= 2
     matrix = weights / weights[:, None] / (points[:, None] - points + np.eye(_NODES + 1))
-    return matrix - np.diag(matrix.sum(axis=1))
+    return np.kron((matrix - np.diag(matrix.sum(axis=1)))[1:], np.eye(signals))
 
 
 def _delay_term(s: Any, h: float) -> Any:
@@ -35,12 +35,12 @@ def _delay_term(s: Any, h: float) -> Any:
 def _collocation_roots(factor: Factor, h: float, centre: complex) -> Complex:
     """Approximate the roots near `centre`, keeping the history of the r signals ``V x`` only."""
     n, r = len(factor.A), factor.rank
-    derivative, weight = _differentiation_matrix(), _delay_term(centre, h)
+    derivative, weight = _differentiation_matrix(r), _delay_term(centre, h)
     generator = np.zeros((n + r * _NODES,) * 2, dtype=complex)
     generator[:n, :n] = h * (factor.A - centre * np.eye(n))
     generator[:n, -r:] = h * weight * factor.U
-    generator[n:, :n] = np.kron(derivative[1:, :1], factor.V)
-    generator[n:, n:] = np.kron(derivative[1:, 1:], np.eye(r))
+    generator[n:, :n] = derivative[:, :r] @ factor.V
+    generator[n:, n:] = derivative[:, r:]
     offsets = np.linalg.eigvals(generator if centre.imag else generator.real)
     roots = centre + offsets[abs(offsets) < 1.6 * _WINDOW] / h
     return roots[roots.imag >= 0].astype(complex)
@@ -55,17 +55,23 @@ def _refine(factor: Factor, h: float, guesses: Complex) -> Complex:
         return s[:, None, None] * identity - factor.A - delayed, delayed
 
     roots = guesses.astype(complex)
-    moving = np.arange(len(roots))
+    moving, last_steps = np.arange(len(roots)), np.full(len(roots), inf)
     with np.errstate(all="ignore"):
-        for _ in range(40):
+        for iteration in range(40):
             matrix, delayed = characteristic(roots[moving])
             regular = np.isfinite(np.linalg.slogdet(matrix)[1])
             moving, matrix, delayed = moving[regular], matrix[regular], delayed[regular]
             step = 1 / np.linalg.solve(matrix, identity + h * delayed).trace(axis1=1, axis2=2)
             roots[moving] -= step
-            moving = moving[abs(step) > 1e-11 * abs(roots[moving]) + EPS**2]
+            # A step that stops shrinking has met rounding, or is going nowhere.
+            size = abs(step)
+            shrinking = size < 0.9 * last_steps[moving] if iteration > 1 else True
+            last_steps[moving] = size
+            moving = moving[shrinking & (size > 1e-9 * abs(roots[moving]) + EPS**2)]
             if not len(moving):
                 break
+        # At a multiple root, rounding can throw Newton's method off a guess that was right.
+        roots = np.append(roots, guesses[~(abs(roots - guesses) * h < 1e-4)])
         roots = roots[np.isfinite(roots) & (-roots.real * h < _LARGEST_EXPONENT)]
         matrix, delayed = characteristic(roots)
     residual = np.linalg.svd(matrix, compute_uv=False)[:, -1]
@@ -106,19 +112,19 @@ def _factor_abscissa(factor: Factor, user_delay: float) -> float:
         return float(_refine(factor, h, guesses).real.max(initial=-inf))
 
     seeds = [roots[roots.imag >= 0] for roots in (poles, undelayed)]
-    best = best_of(_collocation_roots(factor, h, 0j), *(_rightmost_first(s, 2) for s in seeds))
+    best = best_of(_rightmost_first(_collocation_roots(factor, h, 0j), 3))
+    # Far to the right the delayed term fades, and the roots gather at the poles.
+    if not abs(best) * h < 1 or poles.real.max() * h > _WINDOW / 2:
+        best = max(best, best_of(*seeds))
     for windows_left in range(1, int(_LARGEST_EXPONENT / _WINDOW)):
         if best > -_WINDOW * windows_left / h:
             break
         best = max(best, best_of(_collocation_roots(factor, h, -_WINDOW * windows_left / h + 0j)))
     floor = max(best, -_LARGEST_EXPONENT / h)
     for centre in _window_centres(factor, h, floor):
-        if abs(centre) * h > _WINDOW / 5:
+        if not abs(centre) * h < 1:
             found = _collocation_roots(factor, h, centre)
             best = max(best, best_of(found[found.real > best - 1e-3 / h]))
-    if best * h > 1:
-        # Far to the right the delayed term fades, and the roots gather at the poles.
-        best = max(best, best_of(seeds[0]))
     return max(best, floor) * factor.rate
 
 

@@ -69,6 +69,7 @@ class Barrier:
         self.V0, self.E = self.U.T @ A1, self.U.T @ B
         self.a, self.b, c = _unit_delay(modes, self.U.shape[1])
         self.Uc = self.U @ c
+        self.effort = max(1.0, ((len(A) + len(self.a)) / 16) ** 2)
 
     def _loop(self, V: Matrix, delay: float) -> Matrix:
         direct, n = self.A + self.U @ V, len(self.A)

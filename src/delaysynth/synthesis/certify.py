@@ -1,22 +1,29 @@
 """From proposed gains to the longest delay that has a certificate."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from delaysynth.lmi.analysis import longer_certificates, search_tolerance
+from delaysynth.decimals import round_down
+from delaysynth.lmi.analysis import SLOW_TOLERANCE, longer_certificates, search_tolerance
 from delaysynth.lmi.certificate import Certificate
 from delaysynth.lmi.proof import find_flaw
-from delaysynth.lmi.theorem import Prover, lmi_size
+from delaysynth.lmi.theorem import Prover
 from delaysynth.matrices import Matrix
 from delaysynth.solvers.runner import Runner
+from delaysynth.spectral.crossings import find_crossings
 from delaysynth.synthesis.goal import Goal
 from delaysynth.synthesis.search import Proposal
 
-# In unknowns. A slow LMI skips the orders that seldom suffice, and those that add little.
-_SLOW_LMI, _VERY_SLOW_LMI = 600, 2500
+_ORDERS = (1, 2, 3, 4, 6, 9, 13, 18)
+_ALWAYS_TRIED = 6
+# Where the loop gain is above this, the Legendre polynomials must follow the oscillation.
+_ACTIVE_GAIN = 0.7
+# No order is raised to an LMI with more unknowns, whose every solve takes minutes.
+_MOST_UNKNOWNS = 2500
+_WORTH_A_SLOW_SOLVE = 1.04
 
 
 class Certified(NamedTuple):
@@ -24,59 +31,104 @@ class Certified(NamedTuple):
     certificate: Certificate
 
 
-def orders_to_try(goal: Goal, order: int | None) -> list[int]:
-    """The given order, or those that `auto` goes through. A pocket spans more periods."""
-    if order:
-        return [order]
-    orders = [1, 2, 3, 4, 6] + ([] if goal.whole_range else [9, 13])
-    n = goal.plant.n_states
-    rank = min(n, min(goal.plant.gain_shape) + int(np.linalg.matrix_rank(goal.plant.A1)))
-    unknowns = {order: lmi_size(n, rank, order)[0] for order in orders}
-    if unknowns[1] > _SLOW_LMI:
-        return [order for order in (2, 3, 4) if unknowns[order] < _VERY_SLOW_LMI or order == 2]
-    return [order for order in orders if unknowns[order] < _VERY_SLOW_LMI]
+class _Claim:
+    """A proposal, with the means to prove it."""
+
+    def __init__(self, goal: Goal, proposal: Proposal, order: int | None, runner: Runner) -> None:
+        self.goal, self.order, self.runner = goal, order, runner
+        self.gain, self.h = proposal
+
+    @cached_property
+    def prover(self) -> Prover:
+        goal = self.goal
+        return Prover(goal.plant, self.gain, goal.decay_rate, self.runner, bool(self.order))
+
+    @cached_property
+    def orders(self) -> list[int]:
+        """The given order, or those worth trying, lowest first."""
+        if self.order:
+            return [self.order]
+        A, Ad = self.goal.loop(self.gain)
+        fastest = max((c.frequency for c in find_crossings(A, Ad / _ACTIVE_GAIN)), default=0.0)
+        useful = [N for N in _ORDERS if N <= max(_ALWAYS_TRIED, 1.2 * fastest * self.h)]
+        return [N for N in useful if N <= 2 or self.prover.unknowns(N) < _MOST_UNKNOWNS]
+
+    @cached_property
+    def is_sound(self) -> bool:
+        """The search judged it in other units; what counts is the plant as the user gave it."""
+        return self.goal.judge(self.gain, self.h) is not None
+
+    def prove(self, h: float, orders: Sequence[int]) -> Certified | None:
+        """At the first of `orders` that works."""
+        certificate = next(filter(None, (self.prover.prove(h, order) for order in orders)), None)
+        if certificate is None or (h != self.h and not self.goal.judge(self.gain, h)):
+            return None
+        return Certified(self.gain, certificate)
+
+    def prove_less(self, best: Certified | None) -> Iterator[Certified]:
+        """A gain that fails at its own delay may still beat `best` a little below it."""
+        order = self.orders[-1]
+        tolerance = max(1e-3, search_tolerance(self.prover, order))
+        floor = best.certificate.h * (1 + 2 * tolerance) if best else 0.0
+        if floor >= self.h or (best and not self.prover.prove(floor, order)):
+            return
+        for certificate in longer_certificates(self.prover, order, floor, self.h, tolerance):
+            if self.goal.judge(self.gain, certificate.h):
+                yield Certified(self.gain, certificate)
+
+
+def _from_the_best_down(claims: list[_Claim]) -> Iterator[Certified]:
+    """The best proposal usually holds, and failures are cheap."""
+    best, winner = None, None
+    failed: list[_Claim] = []
+    for claim in (claim for claim in claims if claim.is_sound):
+        if best := claim.prove(claim.h, claim.orders[-1:] if failed else claim.orders):
+            winner = claim
+            yield best
+            break
+        failed.append(claim)
+    for claim in reversed(failed):
+        for better in claim.prove_less(best):
+            best, winner = better, claim
+            yield better
+    if (
+        best
+        and winner
+        and failed
+        and (lower := winner.prove(best.certificate.h, winner.orders[:-1]))
+    ):
+        yield lower
+
+
+def _from_the_sturdiest_up(claims: list[_Claim]) -> Iterator[Certified]:
+    """Failures cost minutes, so go on only while the proposals hold."""
+    best = None
+    for claim in (claim for claim in reversed(claims) if claim.is_sound):
+        h = claim.h
+        if h < claim.goal.cap and not claim.order and claim.goal.whole_range:
+            h = round_down(h * (1 - SLOW_TOLERANCE))
+        if best and claim is not claims[0] and h < _WORTH_A_SLOW_SOLVE * best.certificate.h:
+            continue
+        lowest = best.certificate.order if best else 2
+        design = claim.prove(h, [N for N in claim.orders if N >= lowest] or claim.orders[-1:])
+        if design is None:
+            if best is None or claim.order:
+                yield from claim.prove_less(best)
+            return
+        best = design
+        yield design
 
 
 def better_designs(
-    goal: Goal, proposals: Sequence[Proposal], orders: Sequence[int], runner: Runner
+    goal: Goal, proposals: Sequence[Proposal], order: int | None, runner: Runner
 ) -> Iterator[Certified]:
-    """Yield ever better certified designs. `proposals` come best first, `orders` lowest first."""
-    highest, thorough = orders[-1], len(orders) == 1
-
-    @cache
-    def prover(index: int) -> Prover:
-        return Prover(goal.plant, proposals[index].gain, goal.decay_rate, runner, thorough)
-
-    # The search judged these in other units; what counts is the plant as the user gave it.
-    usable = (index for index, proposal in enumerate(proposals) if goal.judge(*proposal))
-    best, failed = None, []
-    for index in usable:
-        attempts = (
-            prover(index).prove(proposals[index].h, N)
-            for N in (orders if not failed else [highest])
-        )
-        if certificate := next(filter(None, attempts), None):
-            best = index, certificate
-            yield Certified(proposals[index].gain, certificate)
-            break
-        failed.append(index)
-    # A gain that fails at its own delay may still beat the best a little below it.
-    for index in reversed(failed):
-        tolerance = 10 * search_tolerance(prover(index), highest)
-        floor = best[1].h * (1 + tolerance) if best else 0.0
-        if floor >= proposals[index].h or (best and not prover(index).prove(floor, highest)):
-            continue
-        ceiling = proposals[index].h
-        for certificate in longer_certificates(prover(index), highest, floor, ceiling, tolerance):
-            if goal.judge(proposals[index].gain, certificate.h):
-                best = index, certificate
-                yield Certified(proposals[index].gain, certificate)
-    for order in reversed(orders[:-1] if best and failed else []):
-        assert best is not None
-        certificate = prover(best[0]).prove(best[1].h, order)
-        if certificate is None:
-            return
-        yield Certified(proposals[best[0]].gain, certificate)
+    """Yield ever better certified designs. `proposals` come best first."""
+    claims = [_Claim(goal, proposal, order, runner) for proposal in proposals]
+    if not claims:
+        return iter(())
+    top = claims[0]
+    is_slow = search_tolerance(top.prover, top.orders[-1]) == SLOW_TOLERANCE
+    return _from_the_sturdiest_up(claims) if is_slow else _from_the_best_down(claims)
 
 
 def shortened(goal: Goal, design: Certified, keep_decay: bool) -> Certified:

@@ -1,7 +1,7 @@
 """Push a gain's delay, or its decay rate, as far as the barrier allows."""
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import exp, inf, log
 
 import numpy as np
@@ -15,8 +15,9 @@ from delaysynth.synthesis.goal import Candidate, Goal
 # On a range the first crossing comes at ωh < 2π, which six modes resolve.
 _RANGE_MODES, _POINT_MODES = 6, 12
 _FRACTIONS = (1.0, 0.7, 0.35, 0.0)
-_MOST_FRACTIONS = 14
-_REPAIRS = 5
+_MOST_FRACTIONS = 10
+_STRETCH = 25
+_JUDGING_EFFORT = 20
 
 
 class GainSpace:
@@ -60,6 +61,7 @@ class Climb:
         self.space, self.barrier = GainSpace(goal), make_barrier(goal)
         self.fractions = list(_FRACTIONS) if goal.whole_range else [1.0]
         self.trail = [start]
+        self.effort = 0.0  # In Schur decompositions of a small model, roughly.
         prize = start.h
         if damping:
             delays = [start.h * fraction for fraction in self.fractions]
@@ -76,6 +78,7 @@ class Climb:
 
     def _cost(self, x: Vector, weight: float) -> tuple[float, Vector]:
         self.check_time()
+        self.effort += len(self.fractions) * self.barrier.effort
         alpha = exp(x[-1]) if self.damping else self.goal.decay_rate
         delays = [self._delay(x) * fraction for fraction in self.fractions]
         energy = self.barrier.energy(self.space.gain(x[:-1]), delays, alpha)
@@ -88,34 +91,44 @@ class Climb:
     def _trial(self, x: Vector) -> tuple[Matrix, float]:
         return self.space.gain(x[:-1]), min(self._delay(x), self.goal.cap)
 
-    def _descend(self, weight: float) -> list[Vector]:
-        path = []
-        most = 100 + 15 * len(self.x)
+    def _judge(self, x: Vector) -> Candidate | None:
+        self.effort += _JUDGING_EFFORT * self.barrier.effort
+        return self.goal.judge(*self._trial(x))
+
+    def _stretches(self, weight: float, most: int) -> Iterator[list[Vector]]:
+        """The descent in short runs, so that little is wasted once the model goes wrong."""
+        stretch = []
         for x in self.descent.iterates(
             lambda x: self._cost(x, weight), self.x, 2e-3 * weight, most
         ):
-            path.append(x)
+            stretch.append(x)
             if not self.damping and self._delay(x) >= self.goal.cap:
                 break
-        return path
+            if len(stretch) == _STRETCH:
+                yield stretch
+                stretch = []
+        if stretch:
+            yield stretch
 
     def advance(self, weight: float) -> None:
         """Descend for one weight. Where the exact spectrum objects, watch that delay as well."""
-        for _ in range(_REPAIRS):
-            if self.finished or not (path := self._descend(weight)):
-                return
-            if candidate := self.goal.judge(*self._trial(path[-1])):
-                self.x = path[-1]
-                self.trail.append(candidate)
-                return
-            first_bad = bisect_left(
-                path, True, hi=len(path) - 1, key=lambda x: not self.goal.judge(*self._trial(x))
-            )
-            if first_bad and (candidate := self.goal.judge(*self._trial(path[first_bad - 1]))):
-                self.x = path[first_bad - 1]
-                self.trail.append(candidate)
-            if not self._watch_worst_delay(*self._trial(path[first_bad])):
-                return
+        iterations, best, repaired = 100 + 15 * len(self.x), None, not self.finished
+        while repaired and iterations > 0:
+            repaired = False
+            for stretch in self._stretches(weight, iterations):
+                iterations -= max(len(stretch), _STRETCH // 2)
+                if candidate := self._judge(stretch[-1]):
+                    self.x, best = stretch[-1], candidate
+                    continue
+                bad = bisect_left(
+                    stretch, True, hi=len(stretch) - 1, key=lambda x: not self._judge(x)
+                )
+                if bad and (candidate := self._judge(stretch[bad - 1])):
+                    self.x, best = stretch[bad - 1], candidate
+                repaired = self._watch_worst_delay(*self._trial(stretch[bad]))
+                break
+        if best:
+            self.trail.append(best)
 
     def _watch_worst_delay(self, gain: Matrix, h: float) -> bool:
         if not self.goal.whole_range:

@@ -9,17 +9,20 @@ import numpy as np
 from delaysynth.synthesis.climb import Climb, stabilise
 from delaysynth.synthesis.goal import Candidate, Goal
 from delaysynth.synthesis.initial import short_start
-from delaysynth.synthesis.search import Proposal, Search
+from delaysynth.synthesis.search import CLEARANCE, Proposal, Search
 
 # Every start gets the first weights; only the most promising get the rest. A climb ends about
 # two weights' share below its optimum.
-_SCREENING = (0.1, 0.03, 0.01, 0.003)
-_FINISHING = (1e-3, 3e-4, 1e-4)
+_SCREENING = (0.6, 0.25, 0.1, 0.03, 0.01)
+_FINISHING = (3e-3, 1e-3, 3e-4, 1e-4)
 _FINALISTS = 3
+_CATCHING_UP = 4
 _DAMPING = (0.1, 0.03, 0.01, 3e-3, 1e-3)
-# Certificates are sought this far inside the exact margin.
-_CLEARANCE = 5e-4
 _MOST_PROPOSALS = 16
+# Past these efforts no start is added, and only the leader goes on. Counts make runs repeat.
+_SCREENING_EFFORT, _TOTAL_EFFORT = 15_000, 25_000
+# Only large plants get here, and their most fragile gains are too hard to certify anyway.
+_CLIMB_EFFORT = 150_000
 
 
 def _number_of_starts(goal: Goal) -> int:
@@ -27,14 +30,8 @@ def _number_of_starts(goal: Goal) -> int:
     return int(np.clip(600 / goal.plant.n_states**2, 1, 12)) * (1 if goal.whole_range else 2)
 
 
-def _target(candidate: Candidate, cap: float) -> float:
-    if candidate.reach >= cap:
-        return cap
-    return max(candidate.h, candidate.reach * (1 - _CLEARANCE))
-
-
 def _best(climb: Climb) -> float:
-    return max(_target(candidate, climb.goal.cap) for candidate in climb.trail)
+    return max(Proposal.for_all_of(candidate, climb.goal.cap).h for candidate in climb.trail)
 
 
 def _distinct(climbs: Sequence[Climb]) -> list[Climb]:
@@ -50,22 +47,23 @@ def _distinct(climbs: Sequence[Climb]) -> list[Climb]:
 def _proposals(climbs: Sequence[Climb], cap: float) -> list[Proposal]:
     """The longest delay first, then sturdier gains, each giving up clearly more than the last."""
     ranked = sorted(
-        (Proposal(c.gain, _target(c, cap)) for climb in _distinct(climbs) for c in climb.trail),
+        (Proposal.for_all_of(c, cap) for climb in _distinct(climbs) for c in climb.trail),
         key=lambda proposal: -proposal.h,
     )
     top, kept = ranked[0].h, ranked[:1]
     for proposal in ranked[1:]:
-        if top - proposal.h > max(1.6 * (top - kept[-1].h), _CLEARANCE * top):
+        if top - proposal.h > max(1.6 * (top - kept[-1].h), CLEARANCE * top):
             kept.append(proposal)
     return kept[:_MOST_PROPOSALS]
 
 
 def _lengthen(search: Search) -> list[Climb]:
-    goal, climbs = search.goal, []
+    goal = search.goal
+    climbs: list[Climb] = []
 
     def advance(climb: Climb, weights: Sequence[float]) -> None:
         for weight in (None, *weights):
-            if weight:
+            if weight and climb.effort < _CLIMB_EFFORT:
                 climb.advance(weight)
             best = search.proposals[0].h if search.proposals else 0.0
             search.proposals = _proposals(climbs, goal.cap)
@@ -76,12 +74,20 @@ def _lengthen(search: Search) -> list[Climb]:
     for index, start in enumerate(starts):
         climbs.append(Climb(goal, start, search.runner.check_time))
         # A heavy weight draws all starts to one gain, so some skip it.
-        advance(climbs[-1], _SCREENING[index % 3 :])
+        advance(climbs[-1], _SCREENING[2 + index % 3 if index else 0 :])
         enough = _FINALISTS if search.damping else 1
         if sum(climb.finished for climb in climbs) >= enough:
             return climbs
-    for climb in _distinct(climbs):
-        advance(climb, _FINISHING)
+        if sum(climb.effort for climb in climbs) > _SCREENING_EFFORT:
+            break
+    finalists = _distinct(climbs)
+    for weight in _FINISHING:
+        for climb in finalists:
+            advance(climb, [weight])
+        leader = max(map(_best, finalists))
+        spent = sum(climb.effort for climb in climbs) > _TOTAL_EFFORT
+        hope = 0.0 if spent else _CATCHING_UP * weight
+        finalists = [c for c in _distinct(finalists) if _best(c) * (1 + hope) >= leader]
     return climbs
 
 

@@ -9,7 +9,7 @@ from delaysynth.errors import TooLarge
 from delaysynth.matrices import Matrix
 from delaysynth.solvers.runner import OutOfTime, Runner
 from delaysynth.status import Status
-from delaysynth.synthesis.certify import Certified, better_designs, orders_to_try
+from delaysynth.synthesis.certify import Certified, better_designs
 from delaysynth.synthesis.design import Design, Step
 from delaysynth.synthesis.goal import Candidate, Goal
 from delaysynth.synthesis.initial import found_starts, given_start
@@ -110,26 +110,25 @@ class Job:
         except OutOfTime:
             self.timed_out = True
 
-    def _certify(self, proposals: Sequence[Proposal], orders: Sequence[int]) -> None:
+    def _certify(self, proposals: Sequence[Proposal]) -> None:
         proposals = [self._in_user_units(proposal) for proposal in proposals]
         try:
-            for design in better_designs(self.goal, proposals, orders, self.runner):
+            for design in better_designs(self.goal, proposals, self.request.order, self.runner):
                 if self.best is None or design.certificate.h >= self.best.certificate.h:
                     self.best = design
         except OutOfTime:
             self.timed_out = True
 
     def _certify_search(self, search: Search) -> None:
-        orders = orders_to_try(self.goal, self.request.order)
         self.runner.allow(1.0)
         if not self.timed_out:
-            self._certify(search.proposals, orders)
+            self._certify(search.proposals)
         if self.timed_out and self.best is None:
             gain, h = (search.proposals or [Proposal(*search.start[:2])])[-1]
             self.runner.allow(1.0, grace=_GRACE)
-            self._certify([Proposal(gain, 0.8 * h if self.goal.whole_range else h)], orders)
+            self._certify([Proposal(gain, 0.8 * h if self.goal.whole_range else h)])
             self.runner.allow(1.0)
-            self._certify(search.proposals, orders)
+            self._certify(search.proposals)
 
     def _refine(self, search: Search) -> None:
         """Let the strategy go on from the certified gain, if it has a second stage."""
@@ -139,7 +138,7 @@ class Job:
             certified = Proposal(gain / self.units.gain, certificate.h / self.units.time)
             again = replace(search, proposals=[])
             self._search(again, lambda again: refine(again, certified, search.proposals[0].h))
-            self._certify([p for p in again.proposals if p.h > certified.h], [search.order])
+            self._certify([p for p in again.proposals if p.h > certified.h])
 
     def _design(self, blank: Design) -> Design:
         request, runner = self.request, self.runner

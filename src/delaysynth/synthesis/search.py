@@ -9,12 +9,21 @@ from delaysynth.solvers.runner import Runner
 from delaysynth.synthesis.design import Step
 from delaysynth.synthesis.goal import Candidate, Goal
 
+CLEARANCE = 5e-4
+
 
 class Proposal(NamedTuple):
     """A gain, and the delay at which to certify it."""
 
     gain: Matrix
     h: float
+
+    @classmethod
+    def for_all_of(cls, candidate: Candidate, cap: float) -> "Proposal":
+        """Just short of the candidate's reach, where a root is on the axis."""
+        if candidate.reach >= cap:
+            return cls(candidate.gain, cap)
+        return cls(candidate.gain, max(candidate.h, candidate.reach * (1 - CLEARANCE)))
 
 
 @dataclass

@@ -56,6 +56,10 @@ def _structured(
 def _free(search: Search, first: float | None = None) -> None:
     goal = search.goal
     follow_path(search, FreeSlack(goal.plant, search.order, search.runner, goal.bound), first)
+    # The slack is free, so the last gain holds as far as Theorem 1 certifies it.
+    last = goal.judge(*search.proposals[0]) if search.proposals else None
+    if last and (further := Proposal.for_all_of(last, goal.cap)).h > last.h:
+        search.proposals.insert(0, further)
 
 
 def _suit_the_order(search: Search, certified: Proposal, proposed: float) -> None:
