@@ -12,6 +12,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ rule work:
     script: "work.py"
 """
 BARE_SCRIPT = "import numpy, scipy.linalg\nopen(snakemake.output[0], 'w').close()\n"
+JOBS_A_ROUND = 8
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
 
@@ -96,26 +98,38 @@ def run_bare(jobs: int, *arguments: str) -> Cost:
         return measure(folder, "snakemake", *arguments, "--profile", profile, "--cores", "1")
 
 
-def run_cases(count: int) -> tuple[Cost, Cost]:
-    """The cost of a sweep of equal cases, and that of one case's mathematics in a warm process."""
+def run_cases(count: int) -> Cost:
+    """A sweep of equal cases, without its collation."""
     with TemporaryDirectory() as name:
         config = write_config(Path(name), count, [1], ["lqr"])
-        plan = read_config([config])
-        sweep = run_ours(config, *plan.case_files)
-    case, repeats = next(iter(plan.cases.values())), 3
+        return run_ours(config, *read_config([config]).case_files)
+
+
+def solve_case() -> Cost:
+    """One of those cases, in a process that has solved it before."""
+    with TemporaryDirectory() as name:
+        (case,) = read_config([write_config(Path(name), 1, [1], ["lqr"])]).cases.values()
     design_case(case)
     wall, cpu = time.perf_counter(), time.process_time()
-    for _ in range(repeats):
-        design_case(case)
-    return sweep, Cost(time.perf_counter() - wall, time.process_time() - cpu).each(repeats)
+    design_case(case)
+    return Cost(time.perf_counter() - wall, time.process_time() - cpu)
 
 
-def job_overhead(jobs: int) -> Cost:
+def job_overhead(rounds: int) -> Cost:
     """Return what one job costs in all. A run of one job is taken off, for Snakemake's start."""
-    (one, _), (many, mathematics) = run_cases(1), run_cases(1 + jobs)
-    job = many.minus(one).each(jobs)
-    bare = run_bare(1 + jobs).minus(run_bare(1)).each(jobs)
-    print(f"A job's cost beyond its mathematics (target: at most 2 x), mean of {jobs}")
+    samples = [
+        (
+            run_cases(1 + JOBS_A_ROUND).minus(run_cases(1)).each(JOBS_A_ROUND),
+            run_bare(1 + JOBS_A_ROUND).minus(run_bare(1)).each(JOBS_A_ROUND),
+            solve_case(),
+        )
+        for _ in range(rounds)
+    ]
+    job, bare, mathematics = (
+        Cost(median(cost.wall for cost in costs), median(cost.cpu for cost in costs))
+        for costs in zip(*samples, strict=True)
+    )
+    print(f"A job's cost beyond its mathematics (target: at most 2 x), median of {rounds} rounds")
     print(f"  ours   {job.minus(mathematics)}; its mathematics {mathematics}")
     print(f"  bare   {bare}, for a script that imports numpy and scipy.linalg")
     print(f"  ratio  {job.minus(mathematics).ratio(bare)}")
@@ -165,11 +179,11 @@ def collation(cases: int, job: Cost) -> None:
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=10_000, help="a multiple of 1,000")
-    parser.add_argument("--jobs", type=int, default=20, help="jobs to time")
+    parser.add_argument("--rounds", type=int, default=3, help="rounds of timed jobs")
     args = parser.parse_args(arguments)
-    if args.cases < 1000 or args.cases % 1000 or args.jobs < 1:
-        parser.error("--cases must be a multiple of 1,000, and --jobs at least 1")
-    job = job_overhead(args.jobs)
+    if args.cases < 1000 or args.cases % 1000 or args.rounds < 1:
+        parser.error("--cases must be a multiple of 1,000, and --rounds at least 1")
+    job = job_overhead(args.rounds)
     dry_run(args.cases)
     collation(args.cases, job)
 

@@ -78,6 +78,13 @@ def test_only_the_cases_concerned_run_again(folder):
     assert results(folder)["A"].sel(system="b").item() == 2
 
 
+def test_a_deleted_case_is_planned_again(folder):
+    (folder / "results/cases/b/N1.jordan.lqr.nc").unlink()
+    plan = succeed([*SNAKEMAKE, "--dry-run", "--configfile", "config.json"], cwd=folder)
+    assert "case=b/N1.jordan.lqr" in plan
+    assert "case=a/" not in plan
+
+
 def test_a_change_is_noticed_in_results_that_were_moved_alone(folder):
     shutil.rmtree(folder / ".snakemake")
     command = [*SNAKEMAKE, "--cores", "1", "--configfile", "config.json"]
