@@ -1,6 +1,7 @@
 """Declare unknown matrices, and compile inequalities on them into solver-neutral data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -41,9 +42,13 @@ class Program:
         return self.patterned(packing(size)[0] + 1)
 
     def any_point(self, positive: Sequence[Affine], closed: Sequence[Affine] = ()) -> Sdp:
-        """Ask for any point with each of `positive` ⪰ I and each of `closed` ⪰ 0."""
+        """Ask for any point with each of `positive` ⪰ I and each of `closed` ⪰ 0.
+
+        No block may have a constant term, so the margin I only sets the scale.
+        """
         blocks = [_with_margin(block, ONE) for block in positive]
-        return _assemble(blocks + [(len(X), X.triplets) for X in closed], self.unknowns)
+        sdp = _assemble(blocks + [(len(X), X.triplets) for X in closed], self.unknowns)
+        return replace(sdp, is_homogeneous=True)
 
     def widest(
         self,
@@ -68,7 +73,7 @@ class Program:
 
 def strict_blocks(sdp: Sdp, x: Vector, count: int) -> list[Matrix] | None:
     """Our own check of a solver's point: the first `count` blocks, if all are positive definite."""
-    margin = x[-1] if sdp.cost.any() else 1.0
+    margin = 1.0 if sdp.is_homogeneous else x[-1]
     blocks = [block + margin * np.eye(len(block)) for block in sdp.blocks(x)[:count]]
     return blocks if all(map(is_positive_definite, blocks)) else None
 

@@ -1,7 +1,6 @@
 """Calls into the solvers. Each yields the points where the solver stopped, whatever its status.
 
-A status proves nothing, so callers check the points. None says that the solver found the problem
-infeasible, so that no other solver need be asked.
+A status proves nothing, so callers check the points.
 """
 
 import warnings
@@ -15,9 +14,10 @@ from delaysynth.solvers.sdp import Sdp, Vector, packing
 
 # Certificates near the stability boundary have margins near 1e-9, below the usual tolerances.
 _TOLERANCE = 1e-10
-_SCS_BATCH, _SCS_ITERATIONS = 250, 3000
+_SCS_BATCH, _SCS_ITERATIONS = 50, 800
+_SCS_MARGIN = 1e-3
 
-Points = Iterator[Vector | None]
+Points = Iterator[Vector]
 
 
 class SolverFailure(Exception):
@@ -59,7 +59,7 @@ def solve_with_qics(sdp: Sdp, seconds: float) -> Points:
         h=(unpack @ sdp.constant)[:, None],
         cones=[qics.cones.PosSemidefinite(size) for size in sdp.sizes],
     )
-    tolerance = _TOLERANCE if sdp.cost.any() else 1e-8
+    tolerance = _TOLERANCE if sdp.cost.any() else 1e-5
     try:
         with warnings.catch_warnings(action="ignore"):
             solver = qics.Solver(
@@ -81,17 +81,26 @@ def solve_with_scs(sdp: Sdp, seconds: float) -> Points:
             for at, size in zip(sdp.offsets, sdp.sizes, strict=True)
         ]
     )
-    data = {"A": -sdp.coefficients[order].tocsc(), "b": sdp.constant[order], "c": sdp.cost}
-    deadline, batch = monotonic() + seconds, _SCS_BATCH
+    A, b, cone = -sdp.coefficients[order], sdp.constant[order], {"s": list(sdp.sizes)}
+    shrink = _SCS_MARGIN if sdp.is_homogeneous else 1.0
+    if sdp.is_homogeneous:
+        # SCS takes a large solution for a sign of infeasibility, so pin the mean eigenvalue.
+        mean = sparse.csc_matrix((b != 0) @ -A / np.count_nonzero(b))
+        A, b = sparse.vstack([mean, A]), np.append(1.0, shrink * b)
     solver = scs.SCS(
-        data, {"s": list(sdp.sizes)}, verbose=False, max_iters=batch, eps_abs=1e-7, eps_rel=1e-7
+        {"A": A.tocsc(), "b": b, "c": sdp.cost},
+        cone | {"z": int(sdp.is_homogeneous)},
+        verbose=False,
+        max_iters=_SCS_BATCH,
+        eps_abs=1e-8,
+        eps_rel=1e-8,
     )
+    deadline = monotonic() + seconds
     # An iterate often passes the caller's check long before SCS would call it converged.
-    for _ in range(_SCS_ITERATIONS // batch):
+    for _ in range(max(_SCS_ITERATIONS, len(sdp.cost) // 2) // _SCS_BATCH):
         result = solver.solve(warm_start=True)
-        status = result["info"]["status_val"]
-        yield None if status == scs.INFEASIBLE else np.asarray(result["x"])
-        if status == scs.SOLVED or monotonic() > deadline:
+        yield np.asarray(result["x"]) / shrink
+        if result["info"]["status_val"] in (scs.SOLVED, scs.INFEASIBLE) or monotonic() > deadline:
             return
 
 
@@ -116,4 +125,5 @@ def solve_with_cvxpy(name: str, sdp: Sdp, seconds: float) -> Points:
         if not foreign and not isinstance(error, cvxpy.SolverError | ArithmeticError):
             raise
         raise SolverFailure(f"{name}: {error}") from error
-    yield x.value
+    if x.value is not None:
+        yield x.value

@@ -57,7 +57,7 @@ def _check_cvxpy_solver(name: str) -> None:
         raise InputError(f"solver: {name!r} is not installed; {hint}")
     trial = Sdp(np.ones(1), np.array([0, 1.0, 0]), sparse.csc_matrix([[1.0], [0], [1]]), (2,))
     try:
-        next(backend(name)(trial, np.inf))
+        list(backend(name)(trial, np.inf))
     except backends.SolverFailure as failure:
         unlicensed = "licen" in str(failure).lower()
         reason = "has no valid licence" if unlicensed else "cannot solve semidefinite programs"

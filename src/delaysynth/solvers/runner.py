@@ -51,13 +51,11 @@ class Runner:
         """Points that may solve `sdp`, cheapest first. Stop at the first that passes a check."""
         self.check_time()
         self.n_solves += 1
-        names = [self.solver] if self.solver else solvers_by_size(sdp.sizes, not sdp.cost.any())
+        names = [self.solver] if self.solver else solvers_by_size(sdp.sizes, sdp.is_homogeneous)
         for name in names:
             self.solvers_used.add(name)
             try:
                 for point in backend(name)(sdp, max(self.deadline - monotonic(), 1e-3)):
-                    if point is None:
-                        return
                     if np.isfinite(point).all() and abs(point).max() < _DIVERGED:
                         yield point
             except SolverFailure as failure:

@@ -31,12 +31,17 @@ def packing(size: int) -> tuple[Indices, Vector]:
 
 @dataclass(frozen=True)
 class Sdp:
-    """Minimise ``cost @ x`` while each block of ``constant + coefficients @ x`` is PSD."""
+    """Minimise ``cost @ x`` while each block of ``constant + coefficients @ x`` is PSD.
+
+    If `is_homogeneous`, there is no cost and `constant` only holds margins: any multiple of a
+    point that makes the blocks positive definite will do.
+    """
 
     cost: Vector
     constant: Vector
     coefficients: sparse.csc_matrix
     sizes: tuple[int, ...]
+    is_homogeneous: bool = False
 
     @cached_property
     def offsets(self) -> list[int]:

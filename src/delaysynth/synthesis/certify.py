@@ -50,7 +50,7 @@ class _Claim:
             return [self.order]
         A, Ad = self.goal.loop(self.gain)
         fastest = max((c.frequency for c in find_crossings(A, Ad / _ACTIVE_GAIN)), default=0.0)
-        useful = [N for N in _ORDERS if N <= max(_ALWAYS_TRIED, 1.2 * fastest * self.h)]
+        useful = [N for N in _ORDERS if max(_ALWAYS_TRIED, 1.2 * fastest * self.h) >= N]
         return [N for N in useful if N <= 2 or self.prover.unknowns(N) < _MOST_UNKNOWNS]
 
     @cached_property
@@ -110,7 +110,7 @@ def _from_the_sturdiest_up(claims: list[_Claim]) -> Iterator[Certified]:
         if best and claim is not claims[0] and h < _WORTH_A_SLOW_SOLVE * best.certificate.h:
             continue
         lowest = best.certificate.order if best else 2
-        design = claim.prove(h, [N for N in claim.orders if N >= lowest] or claim.orders[-1:])
+        design = claim.prove(h, [N for N in claim.orders if lowest <= N] or claim.orders[-1:])
         if design is None:
             if best is None or claim.order:
                 yield from claim.prove_less(best)
