@@ -33,7 +33,7 @@ class Coordinates:
         rotated = cls(rotation @ A @ rotation.T, Ad, rotation / scales, rank)
         return rotated._modal() if len(A) - rank >= _MANY_STATES else rotated
 
-    def _changed(self, change: Matrix, back: Matrix) -> "Coordinates":
+    def _changed(self, change: np.ndarray, back: np.ndarray) -> "Coordinates":
         A, Ad = (change @ matrix @ back for matrix in (self.A, self.Ad))
         return Coordinates(A, Ad, change @ self.to_z, self.rank)
 

@@ -16,6 +16,7 @@ from delaysynth.solvers.sdp import Sdp, Vector, packing
 _TOLERANCE = 1e-10
 _SCS_BATCH, _SCS_ITERATIONS = 50, 800
 _SCS_MARGIN = 1e-3
+_SCS_FEW_UNKNOWNS = 150
 
 Points = Iterator[Vector]
 
@@ -72,6 +73,14 @@ def solve_with_qics(sdp: Sdp, seconds: float) -> Points:
 
 
 def solve_with_scs(sdp: Sdp, seconds: float) -> Points:
+    """A small problem can afford to go on to narrower margins."""
+    deadline = monotonic() + seconds
+    yield from _scs_iterates(sdp, deadline, _SCS_MARGIN, max(_SCS_ITERATIONS, len(sdp.cost) // 2))
+    if len(sdp.cost) < _SCS_FEW_UNKNOWNS:
+        yield from _scs_iterates(sdp, deadline, _SCS_MARGIN**2, 10 * _SCS_ITERATIONS)
+
+
+def _scs_iterates(sdp: Sdp, deadline: float, margin: float, iterations: int) -> Points:
     import scs
 
     # SCS packs the lower triangle by columns.
@@ -82,7 +91,7 @@ def solve_with_scs(sdp: Sdp, seconds: float) -> Points:
         ]
     )
     A, b, cone = -sdp.coefficients[order], sdp.constant[order], {"s": list(sdp.sizes)}
-    shrink = _SCS_MARGIN if sdp.is_homogeneous else 1.0
+    shrink = margin if sdp.is_homogeneous else 1.0
     if sdp.is_homogeneous:
         # SCS takes a large solution for a sign of infeasibility, so pin the mean eigenvalue.
         mean = sparse.csc_matrix((b != 0) @ -A / np.count_nonzero(b))
@@ -95,9 +104,8 @@ def solve_with_scs(sdp: Sdp, seconds: float) -> Points:
         eps_abs=1e-8,
         eps_rel=1e-8,
     )
-    deadline = monotonic() + seconds
     # An iterate often passes the caller's check long before SCS would call it converged.
-    for _ in range(max(_SCS_ITERATIONS, len(sdp.cost) // 2) // _SCS_BATCH):
+    for _ in range(iterations // _SCS_BATCH):
         result = solver.solve(warm_start=True)
         yield np.asarray(result["x"]) / shrink
         if result["info"]["status_val"] in (scs.SOLVED, scs.INFEASIBLE) or monotonic() > deadline:

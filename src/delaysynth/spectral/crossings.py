@@ -54,7 +54,7 @@ def _sample_frequencies(factor: Factor) -> Matrix:
     plausible = (abs(eigenvalues.real) <= 0.3 * abs(eigenvalues)) | (abs(eigenvalues) < 0.05)
     poles = np.linalg.eigvals(np.stack([A, A + factor.Ad])).ravel()
     resonances = poles[abs(poles.real) <= 0.3 * abs(poles)]
-    moduli = abs(np.concatenate([eigenvalues[plausible], resonances]))
+    moduli = np.abs(np.concatenate([eigenvalues[plausible], resonances]))
     beyond = 2 * (np.linalg.norm(A) + np.linalg.norm(factor.Ad))
     points = np.unique(np.append(moduli[moduli > _LOWEST_FREQUENCY], beyond))
     between = np.sqrt(points[1:]) * np.sqrt(points[:-1])

@@ -77,5 +77,5 @@ def undelayed_roots(factor: Factor) -> tuple[Complex, Matrix]:
     loops = [factor.A + factor.Ad]
     loops += [jittered(factor.A, pattern) + jittered(factor.Ad, pattern + 2) for pattern in (0, 1)]
     roots, *moved = np.linalg.eigvals(np.stack(loops)).astype(complex)
-    shifts = sum(abs(roots[:, None] - other).min(axis=1) for other in moved)
+    shifts = np.sum([abs(roots[:, None] - other).min(axis=1) for other in moved], axis=0)
     return roots, 4 * shifts + 32 * EPS

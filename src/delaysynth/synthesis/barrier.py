@@ -27,7 +27,7 @@ class Energy(NamedTuple):
 
 
 @cache
-def _unit_delay(modes: int, channels: int) -> tuple[Matrix, Matrix, Matrix]:
+def _unit_delay(modes: int, channels: int) -> tuple[np.ndarray, ...]:
     """(a, b, c) of the all-pass filter that carries a unit delay on an even number of modes.
 
     Its direct term is one. It comes from the continued fraction of tanh(s/2), which keeps the
@@ -69,6 +69,8 @@ class Barrier:
         self.V0, self.E = self.U.T @ A1, self.U.T @ B
         self.a, self.b, c = _unit_delay(modes, self.U.shape[1])
         self.Uc = self.U @ c
+        # A fast actuator has a large B, which must not make its input look costly.
+        self.signal_weight = 1 / max(1.0, abs(np.hstack([B, A1])).max()) ** 2
         self.effort = max(1.0, ((len(A) + len(self.a)) / 16) ** 2)
 
     def _loop(self, V: Matrix, delay: float) -> Matrix:
@@ -91,7 +93,7 @@ class Barrier:
     def energy(self, gain: Matrix, delays: Sequence[float], alpha: float) -> Energy | None:
         """Summed over `delays`, which are taken to grow in proportion; None if it is infinite."""
         V, n = self._signals(gain), len(self.A)
-        weight = np.eye(n) + V.T @ V
+        weight = np.eye(n) + self.signal_weight * V.T @ V
         total = by_log_delay = by_decay = 0.0
         by_V = np.zeros_like(V)
         for delay in delays:
@@ -107,7 +109,7 @@ class Barrier:
                 return None
             total += energy
             by_decay += by_loop.trace()
-            by_V += 2 * V @ X[:n, :n] + self.U.T @ by_loop[:n, :n]
+            by_V += 2 * self.signal_weight * V @ X[:n, :n] + self.U.T @ by_loop[:n, :n]
             if delay:
                 by_V += self.b.T @ by_loop[n:, :n] / delay
                 by_log_delay -= np.vdot(by_loop[n:], loop[n:])

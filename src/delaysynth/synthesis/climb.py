@@ -67,7 +67,7 @@ class Climb:
             delays = [start.h * fraction for fraction in self.fractions]
             prize = max(self.barrier.decay(start.gain, delays), 1e-12) / 2
         self.x = np.append(self.space.parameters(start.gain), log(prize))
-        self.descent = Descent(len(self.x))
+        self.descent = Descent(np.append(np.maximum(1.0, abs(self.x[:-1])), 1.0))
 
     @property
     def finished(self) -> bool:
@@ -146,7 +146,7 @@ def stabilise(goal: Goal, gain: Matrix, h: float, check_time: Callable[[], None]
     """Move `gain` until the loop decays fast enough at the one delay `h`; None if that stalls."""
     space, barrier = GainSpace(goal), make_barrier(goal)
     x = space.parameters(gain)
-    descent = Descent(len(x))
+    descent = Descent(np.maximum(1.0, abs(x)))
 
     def cost(x: Vector) -> tuple[float, Vector]:
         check_time()

@@ -10,10 +10,13 @@ Cost = Callable[[Vector], tuple[float, Vector]]
 
 
 class Descent:
-    """Keeps its estimate of the curvature from one cost to the next, similar one."""
+    """Keeps its estimate of the curvature from one cost to the next, similar one.
 
-    def __init__(self, size: int) -> None:
-        self.inverse_hessian = np.eye(size)
+    `scales` are the sizes of the changes to expect in each parameter.
+    """
+
+    def __init__(self, scales: Vector) -> None:
+        self.inverse_hessian = np.diag(scales**2)
 
     def iterates(self, cost: Cost, x: Vector, tolerance: float, most: int) -> Iterator[Vector]:
         """Yield ever better points, until the predicted decrease stays below `tolerance`."""
@@ -26,7 +29,8 @@ class Descent:
                 return
             step, new_value, new_gradient = found
             self._update(step, new_gradient - gradient)
-            calm = calm + 1 if max(value - new_value, -gradient @ direction) < tolerance else 0
+            decrease = max(value - new_value, -float(gradient @ direction))
+            calm = calm + 1 if decrease < tolerance else 0
             x, value, gradient = x + step, new_value, new_gradient
             yield x
             if calm == 3:

@@ -124,7 +124,7 @@ class Job:
         if not self.timed_out:
             self._certify(search.proposals)
         if self.timed_out and self.best is None:
-            gain, h = (search.proposals or [Proposal(*search.start[:2])])[-1]
+            gain, h = (search.proposals or [search.start_as_proposal])[-1]
             self.runner.allow(1.0, grace=_GRACE)
             self._certify([Proposal(gain, 0.8 * h if self.goal.whole_range else h)])
             self.runner.allow(1.0)
@@ -165,7 +165,7 @@ class Job:
             self._refine(search)
         except TooLarge as error:
             reason = f"too large to certify: {error}"
-            search.proposals = search.proposals or [Proposal(*start[:2])]
+            search.proposals = search.proposals or [search.start_as_proposal]
         if self.best:
             stop_reason = None if self.timed_out else search.stop_reason
             return certified_design(

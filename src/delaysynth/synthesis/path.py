@@ -11,7 +11,7 @@ from delaysynth.synthesis.search import Proposal, Search
 
 _FIRST_DELAY = 0.05
 _LONGEST_STEP = 0.25
-_TOLERANCE = 2e-4
+_TOLERANCE, _DECAY_TOLERANCE = 2e-4, 1e-2
 _MOST_STEPS = 120
 # A step that goes all the way to the last gain's margin pins the path against it.
 _SHARE_OF_ROOM = 0.6
@@ -71,7 +71,7 @@ class _Path:
     def follow(self, gain: Matrix, leg: _Leg) -> Iterator[Candidate]:
         """Yield each accepted gain as the leg's parameter grows."""
         goal = self.search.goal
-        unit = 1 / goal.cap if leg.damping else 1.0
+        unit, tolerance = (1 / goal.cap, _DECAY_TOLERANCE) if leg.damping else (1.0, _TOLERANCE)
         reached, trial, longest = leg.start, leg.first, _LONGEST_STEP * unit
         move, room, streak = None, leg.first - leg.start, 0
         for _ in range(_MOST_STEPS):
@@ -92,7 +92,7 @@ class _Path:
             else:
                 longest, streak = (trial - reached) / 4, 0
             trial = min(reached + min(longest, room), leg.end)
-            if trial < leg.end and trial - reached < _TOLERANCE * max(reached, 1e-2 * leg.first):
+            if trial < leg.end and trial - reached < tolerance * max(reached, 1e-2 * leg.first):
                 self.stop_reason = "no longer step is feasible"
                 return
         self.stop_reason = f"the path was still advancing after {_MOST_STEPS} steps"

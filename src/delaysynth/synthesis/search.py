@@ -46,5 +46,9 @@ class Search:
     proposals: list[Proposal] = field(default_factory=list)
     stop_reason: str = ""
 
+    @property
+    def start_as_proposal(self) -> Proposal:
+        return Proposal.for_all_of(self.start, self.goal.cap)
+
     def record(self, h: float, accepted: bool) -> None:
         self.report(Step(float(h * self.time_unit), accepted, self.runner.n_solves))

@@ -32,13 +32,22 @@ def _limiting_rate(plant: Plant, decay_rate: float) -> float:
     return float(max(must_move) or min(speeds, default=0.0))
 
 
+def _input_boost(A: Matrix, B: Matrix) -> Matrix:
+    """Stronger units for inputs that fast, coupled modes weaken at the loop's own speed."""
+    # No unstable pole is faster than one, so s = 2 is clear of them all.
+    response = np.linalg.norm(np.linalg.lstsq(2 * np.eye(len(A)) - A, B, rcond=0)[0], axis=0)
+    return np.maximum(1.0, np.divide(0.1, response, out=np.ones_like(response), where=response > 0))
+
+
 def natural_units(plant: Plant, decay_rate: float = 0.0) -> Units:
     """Scale states, inputs, outputs and time. Plants that differ only in units come out equal."""
     n, (m, p) = plant.n_states, plant.gain_shape
     rate = _limiting_rate(plant, decay_rate)
+    # A state that is much faster than the loop follows its inputs at their static ratio.
+    speeds = np.maximum(rate, abs(plant.A.diagonal()))[:, None] if rate else 1.0
     entries = [
-        ((abs(plant.A) + abs(plant.A1)) / (rate or 1.0), 0, 0, not rate),
-        (plant.B / (rate or 1.0), 0, n, not rate),
+        ((abs(plant.A) + abs(plant.A1)) / speeds, 0, 0, not rate),
+        (plant.B / speeds, 0, n, not rate),
         (plant.C, n + m, 0, False),
     ]
     states, inputs, outputs, stretch = np.split(
@@ -46,8 +55,11 @@ def natural_units(plant: Plant, decay_rate: float = 0.0) -> Units:
     )
     time = 1 / rate if rate else float(stretch[0])
     similarity = time * states / states[:, None]
+    A = plant.A * similarity
+    if rate:
+        inputs *= _input_boost(A, time * plant.B * inputs / states[:, None])
     scaled = Plant(
-        plant.A * similarity,
+        A,
         time * plant.B * inputs / states[:, None],
         plant.C * states / outputs[:, None],
         plant.A1 * similarity,
