@@ -23,6 +23,8 @@ _DOUBTFUL_MARGIN = -1e-8
 # Then the solve is repeated in coordinates fitted to its P, unless P was round enough already.
 _WHITENINGS, _ROUND = 2, 1e4
 _LARGEST_EXPONENT = 100.0
+# States that change by more than this within one delay make a loop stiff.
+_STIFF = 50.0
 
 
 def lmi_size(n: int, rank: int, order: int) -> tuple[int, tuple[int, ...]]:
@@ -37,6 +39,14 @@ def _keep(n: int, rank: int, histories: int) -> Matrix:
     return np.eye(len(kept))[kept]
 
 
+def _calming(rates: Matrix, power: float) -> Matrix:
+    """Shrinks the directions in which ``rates @ ξ`` is fast, by this power of their speed."""
+    directions, speeds, _ = np.linalg.svd(rates, full_matrices=False)
+    fast = speeds > _STIFF
+    shrink = 1 - (_STIFF / speeds[fast]) ** power
+    return np.eye(len(rates)) - directions[:, fast] * shrink @ directions[:, fast].T
+
+
 class Inequality:
     """Theorem 1 at h = 1, with a functional on the history of the first `rank` states only.
 
@@ -48,14 +58,18 @@ class Inequality:
         n, self.program = len(A), Program()
         self.other_rates = 1 + np.sum(np.hstack([A, Ad])[rank:] ** 2)
         self.augmented, self.signals = _keep(n, rank, order), np.eye(n)[:rank]
+        # P and R weigh dx/dt, so on a fast state they are small, and the margin with them.
+        rates, self.P_units = np.hstack([A, Ad]), self.augmented.copy()
+        self.P_units[:n, :n] = _calming(rates, 0.5)
+        self.R_units = _calming(rates[:rank], 1.0) @ self.signals
         self.unknowns = [self.program.symmetric(size) for size in lmi_size(n, rank, order)[1][:3]]
         M_perp = kernel(A, Ad, order) @ _keep(n, rank, order + 1).T
         P, S, R = self._lifted(*self.unknowns)
         self.positive = [*self.unknowns, -(M_perp.T @ phi(P, S, R, 1.0) @ M_perp)]
 
     def _lifted(self, P: Any, S: Any, R: Any) -> tuple[Any, Any, Any]:
-        augmented, signals = self.augmented, self.signals
-        return augmented.T @ P @ augmented, signals.T @ S @ signals, signals.T @ R @ signals
+        for_P, for_S, for_R = self.P_units, self.signals, self.R_units
+        return for_P.T @ P @ for_P, for_S.T @ S @ for_S, for_R.T @ R @ for_R
 
     def extended(self, blocks: list[Matrix]) -> tuple[Matrix, Matrix, Matrix]:
         """P, S and R of the full theorem: the other histories get weights within the margin."""
@@ -83,10 +97,15 @@ class Prover:
     def unknowns(self, order: int) -> int:
         return lmi_size(self.plant.n_states, self.coordinates.rank, order)[0]
 
-    def _ranks(self, order: int) -> Iterator[int]:
+    def is_stiff(self, h: float) -> bool:
+        """Whether a delayed signal has a fast part, which leaves the reduced LMI no room for R."""
+        return bool(h * np.linalg.norm(self.coordinates.A[: self.coordinates.rank]) > _STIFF)
+
+    def _ranks(self, h: float, order: int) -> Iterator[int]:
         n, rank = self.plant.n_states, self.coordinates.rank
         yield rank
-        if self.thorough and rank < n and (order + 2) * n <= _LARGEST_FULL_BLOCK:
+        needed = self.thorough or self.is_stiff(h)
+        if needed and rank < n and (order + 2) * n <= _LARGEST_FULL_BLOCK:
             yield n
 
     def _attempt(
@@ -119,7 +138,7 @@ class Prover:
         """A certificate at the delay `h`, or None if none was found."""
         if self.decay_rate * h > _LARGEST_EXPONENT:
             return None
-        for rank in self._ranks(order):
+        for rank in self._ranks(h, order):
             coordinates = self.coordinates
             for _ in range(1 + _WHITENINGS):
                 certificate, energy = self._attempt(coordinates, h, rank, order)

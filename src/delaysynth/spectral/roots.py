@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from delaysynth.errors import InputError
 from delaysynth.matrices import Matrix, as_loop, as_number
 from delaysynth.spectral.factors import EPS, Complex, Factor, factorise
+from delaysynth.spectral.peaks import peak_frequencies
 
 # Collocation on this many nodes resolves the roots with |s - centre| h below _WINDOW.
 _NODES = 18
 _WINDOW = 10.0
-_MOST_WINDOWS = 20_000
+# Past this many windows, only those at the peaks of the loop gain are searched.
+_MOST_WINDOWS = 40
 _REFINED_PER_WINDOW = 8
 _LARGEST_EXPONENT = 600.0
 
@@ -96,9 +97,12 @@ def _window_centres(factor: Factor, h: float, floor: float) -> list[complex]:
     inside = edge.real + slack >= floor
     highest = (abs(edge.imag) + slack)[inside].max(initial=0.0)
     windows = int(highest * h / (2 * _WINDOW) + 0.5) + 1
-    if windows > _MOST_WINDOWS:
-        raise InputError(f"h: {h / factor.rate:g} spans too many periods of the fastest mode")
-    return [complex(floor, 2 * _WINDOW * index / h) for index in range(windows)]
+    width = 2 * _WINDOW / h
+    if windows <= _MOST_WINDOWS:
+        return [complex(floor, width * index) for index in range(windows)]
+    peaks = np.round(peak_frequencies(factor, floor, width * windows, width / 2) / width)
+    indices = np.unique(peaks[:, None] + np.arange(-2, 3))
+    return [complex(floor, width * index) for index in indices if 0 <= index < windows]
 
 
 def _factor_abscissa(factor: Factor, user_delay: float) -> float:

@@ -65,12 +65,13 @@ class Barrier:
         if self.dual:
             A, B, C, A1 = A.T, C.T, B.T, A1.T
         self.A, self.C = A, C
-        self.U = low_rank_factors(np.hstack([B, A1]).T)[1].T
-        self.V0, self.E = self.U.T @ A1, self.U.T @ B
+        drive, channels = low_rank_factors(np.hstack([B, A1]).T)
+        # A fast actuator has a large B, which must not make the delayed signals large.
+        strengths = np.maximum(1.0, np.linalg.norm(drive, axis=0))[:, None]
+        self.U = (channels * strengths).T
+        self.V0, self.E = channels @ A1 / strengths, channels @ B / strengths
         self.a, self.b, c = _unit_delay(modes, self.U.shape[1])
         self.Uc = self.U @ c
-        # A fast actuator has a large B, which must not make its input look costly.
-        self.signal_weight = 1 / max(1.0, abs(np.hstack([B, A1])).max()) ** 2
         self.effort = max(1.0, ((len(A) + len(self.a)) / 16) ** 2)
 
     def _loop(self, V: Matrix, delay: float) -> Matrix:
@@ -93,7 +94,7 @@ class Barrier:
     def energy(self, gain: Matrix, delays: Sequence[float], alpha: float) -> Energy | None:
         """Summed over `delays`, which are taken to grow in proportion; None if it is infinite."""
         V, n = self._signals(gain), len(self.A)
-        weight = np.eye(n) + self.signal_weight * V.T @ V
+        weight = np.eye(n) + V.T @ V
         total = by_log_delay = by_decay = 0.0
         by_V = np.zeros_like(V)
         for delay in delays:
@@ -109,7 +110,7 @@ class Barrier:
                 return None
             total += energy
             by_decay += by_loop.trace()
-            by_V += 2 * self.signal_weight * V @ X[:n, :n] + self.U.T @ by_loop[:n, :n]
+            by_V += 2 * V @ X[:n, :n] + self.U.T @ by_loop[:n, :n]
             if delay:
                 by_V += self.b.T @ by_loop[n:, :n] / delay
                 by_log_delay -= np.vdot(by_loop[n:], loop[n:])

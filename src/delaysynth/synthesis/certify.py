@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +51,13 @@ class _Claim:
             return [self.order]
         A, Ad = self.goal.loop(self.gain)
         fastest = max((c.frequency for c in find_crossings(A, Ad / _ACTIVE_GAIN)), default=0.0)
-        useful = [N for N in _ORDERS if max(_ALWAYS_TRIED, 1.2 * fastest * self.h) >= N]
+        highest = inf if self.prover.is_stiff(self.h) else 1.2 * fastest * self.h
+        useful = [N for N in _ORDERS if max(_ALWAYS_TRIED, highest) >= N]
         return [N for N in useful if N <= 2 or self.prover.unknowns(N) < _MOST_UNKNOWNS]
+
+    @cached_property
+    def is_large(self) -> bool:
+        return search_tolerance(self.prover, self.orders[-1]) == SLOW_TOLERANCE
 
     @cached_property
     def is_sound(self) -> bool:
@@ -101,18 +107,19 @@ def _from_the_best_down(claims: list[_Claim]) -> Iterator[Certified]:
 
 
 def _from_the_sturdiest_up(claims: list[_Claim]) -> Iterator[Certified]:
-    """Failures cost minutes, so go on only while the proposals hold."""
+    """Failures are slow, so go on only while the proposals hold."""
     best = None
     for claim in (claim for claim in reversed(claims) if claim.is_sound):
         h = claim.h
-        if h < claim.goal.cap and not claim.order and claim.goal.whole_range:
+        if claims[0].is_large and h < claim.goal.cap and not claim.order and claim.goal.whole_range:
             h = round_down(h * (1 - SLOW_TOLERANCE))
-        if best and claim is not claims[0] and h < _WORTH_A_SLOW_SOLVE * best.certificate.h:
+        worth = _WORTH_A_SLOW_SOLVE if claims[0].is_large else 1.0
+        if best and claim is not claims[0] and h < worth * best.certificate.h:
             continue
         lowest = best.certificate.order if best else 2
         design = claim.prove(h, [N for N in claim.orders if lowest <= N] or claim.orders[-1:])
         if design is None:
-            if best is None or claim.order:
+            if best is None or claim.order or not claim.is_large:
                 yield from claim.prove_less(best)
             return
         best = design
@@ -127,7 +134,7 @@ def better_designs(
     if not claims:
         return iter(())
     top = claims[0]
-    is_slow = search_tolerance(top.prover, top.orders[-1]) == SLOW_TOLERANCE
+    is_slow = top.is_large or (not order and top.prover.is_stiff(top.h))
     return _from_the_sturdiest_up(claims) if is_slow else _from_the_best_down(claims)
 
 

@@ -46,8 +46,10 @@ def _distinct(climbs: Sequence[Climb]) -> list[Climb]:
 
 def _proposals(climbs: Sequence[Climb], cap: float) -> list[Proposal]:
     """The longest delay first, then sturdier gains, each giving up clearly more than the last."""
+    # Only the first climb has passed the heavy weights, which give the sturdiest gains.
+    trails = [climb.trail for climb in (climbs[0], *_distinct(climbs))]
     ranked = sorted(
-        (Proposal.for_all_of(c, cap) for climb in _distinct(climbs) for c in climb.trail),
+        (Proposal.for_all_of(candidate, cap) for trail in trails for candidate in trail),
         key=lambda proposal: -proposal.h,
     )
     top, kept = ranked[0].h, ranked[:1]
