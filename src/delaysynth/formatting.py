@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from math import isfinite
 
-_DIGITS = 6
+from delaysynth.decimals import DELAY_DIGITS
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 # Control, format (such as right-to-left override), surrogate, and line separator characters.
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
@@ -14,8 +15,8 @@ _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 def _rounded(value: float, rounding: str) -> str:
     if not isfinite(value):
         return repr(float(value))
-    digits = Context(_DIGITS, rounding).create_decimal(repr(float(value) + 0.0)).normalize()
-    return f"{digits:f}" if -5 < digits.adjusted() < _DIGITS else _with_exponent(digits)
+    digits = Context(DELAY_DIGITS, rounding).create_decimal(repr(float(value) + 0.0)).normalize()
+    return f"{digits:f}" if -5 < digits.adjusted() < DELAY_DIGITS else _with_exponent(digits)
 
 
 def _with_exponent(digits: Decimal) -> str:

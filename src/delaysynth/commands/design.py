@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from delaysynth.choices import FOUND_GAINS
 from delaysynth.commands import ExitCode
 from delaysynth.commands.design_summary import design_rows
 from delaysynth.commands.gain_export import EXPORT_SUFFIXES, export_gain
@@ -19,8 +20,6 @@ from delaysynth.inputs.system import System, read_gain, read_option, read_system
 from delaysynth.matrices import as_matrix
 from delaysynth.status import Status
 from delaysynth.synthesis.design import Design, Step
-
-_FOUND_GAINS = ("auto", "lqr", "place", "random")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,10 +83,10 @@ def _initial_gain(choice: str | None, system: System, plant_file: Path) -> tuple
     if choice in system.initial_gains:
         return system.initial_gains[choice], choice, f"{plant_file}: initial_gains: {choice}"
     flag = "--initial-gain"
-    if choice in _FOUND_GAINS:
+    if choice in FOUND_GAINS:
         return choice, choice, flag
     if choice[:1].isalpha() and not names_a_file(choice) and "[" not in choice:
-        hint = suggestion(choice, [*system.initial_gains, *_FOUND_GAINS])
+        hint = suggestion(choice, [*system.initial_gains, *FOUND_GAINS])
         raise InputError(f"{flag}: there is no gain {choice!r}; {hint}")
     return read_gain(Field(choice, Path(), flag), system.plant, MatrixReader()), "given", flag
 

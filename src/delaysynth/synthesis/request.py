@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from delaysynth.choices import FOUND_GAINS, OBJECTIVES
 from delaysynth.errors import InputError, suggestion
 from delaysynth.limits import MAX_ORDER
 from delaysynth.matrices import Matrix, as_integer, as_matrix, as_number
 from delaysynth.plant import Plant
 from delaysynth.solvers.registry import check_solver
-from delaysynth.synthesis.initial import GUESSES
 from delaysynth.synthesis.strategies import STRATEGIES, Strategy, fixed_epsilons
 
 DEFAULT_ORDER = 2
-_OBJECTIVES = ("range", "point")
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,7 @@ def make_request(
     if initial_gain is None:
         initial_gain = "auto"
     elif isinstance(initial_gain, str) and initial_gain[:1].isalpha():
-        _choice(initial_gain, "initial_gain", GUESSES)
+        _choice(initial_gain, "initial_gain", FOUND_GAINS)
     else:
         initial_gain = as_matrix(initial_gain, "initial_gain", *plant.gain_shape)
     delay, delay_cap = _optional(delay, "delay"), _optional(delay_cap, "delay_cap")
@@ -122,7 +121,7 @@ def make_request(
         strategy=chosen,
         order=order if name == "auto" else order or DEFAULT_ORDER,
         initial_gain=initial_gain,
-        objective=_choice(objective, "objective", _OBJECTIVES),
+        objective=_choice(objective, "objective", OBJECTIVES),
         decay_rate=as_number(decay_rate, "decay_rate"),
         delay=delay,
         solver=check_solver(solver),

@@ -1,0 +1,49 @@
+import ast
+import doctest
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import delaysynth
+
+SOURCE = Path(delaysynth.__file__).parent
+# A package may import from lower layers only. Plain modules are at the bottom.
+LAYERS = {
+    "__main__": 8,
+    "cli": 7,
+    "commands": 6,
+    "figures": 5,
+    "sweep": 4,
+    "synthesis": 3,
+    "lmi": 2,
+    "inputs": 1,
+    "solvers": 1,
+    "spectral": 1,
+}
+
+
+def test_imports_point_one_way():
+    upward = []
+    for file in set(SOURCE.rglob("*.py")) - {SOURCE / "__init__.py"}:
+        home = file.relative_to(SOURCE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("delaysynth."):
+                target = node.module.split(".")[1]
+                if target != home and LAYERS.get(target, -1) >= LAYERS.get(home, 0):
+                    upward.append((file.name, node.module))
+    assert not upward
+
+
+def test_importing_the_package_loads_no_numerics():
+    code = "import sys, delaysynth; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("name", delaysynth.__all__)
+def test_the_examples_of_public_names_hold(name):
+    public = getattr(delaysynth, name)
+    assert public.__doc__
+    assert doctest.testmod(import_module(public.__module__)).failed == 0
