@@ -139,8 +139,12 @@ def _crossings_at(factor: Factor, events: list[_Event]) -> Iterator[Crossing]:
         frequency = _err_low(factor, events[0])
     elif len(events) > 1 and abs(sum(directions)) < len(events):
         directions = _untangled_directions(factor, frequency, columns)
-    phases = np.angle(loop_gains(factor, np.array([frequency]))[0, columns]) % tau
-    for phase, direction in zip(phases, directions, strict=True):
+    gains = loop_gains(factor, np.array([frequency]))[0, columns]
+    # A repeated gain may be defective, and then rounding moves it much further.
+    if len(events) > 1 and len(set(directions)) == 1 and abs(gains - gains[0]).max() < 1e-3:
+        frequency = _err_low(factor, events[0]._replace(direction=directions[0] or 1))
+        gains = loop_gains(factor, np.array([frequency]))[0, columns]
+    for phase, direction in zip(np.angle(gains) % tau, directions, strict=True):
         yield Crossing(float(frequency * factor.rate), float(phase), direction)
 
 

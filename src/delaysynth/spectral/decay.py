@@ -5,13 +5,14 @@ from math import pi, tau
 import numpy as np
 
 from delaysynth.matrices import Matrix
-from delaysynth.spectral.crossings import find_crossings
+from delaysynth.spectral.crossings import Crossing, find_crossings
 from delaysynth.spectral.factors import factorise
 from delaysynth.spectral.roots import loop_abscissa
 
 _FEWEST_DELAYS = 7
 _MOST_DELAYS = 200
 _MOST_ROUNDS = 12
+_TURNS_AT_EACH_END = 25
 _TOLERANCE = 1e-6
 _LARGEST_EXPONENT = 50.0
 
@@ -29,6 +30,14 @@ def _parabola_tops(abscissa: dict[float, float]) -> Matrix:
     return tops[promising & (delays[at] < tops) & (tops < delays[at + 2])]
 
 
+def _first_and_last_delays(crossing: Crossing, up_to: float) -> list[float]:
+    """Up to one period past `up_to`. A root's peaks rise or fall steadily from turn to turn."""
+    period = tau / crossing.frequency
+    turns = range(max(0, int((up_to - crossing.first_delay) / period + 2)))
+    kept = {*turns[:_TURNS_AT_EACH_END], *turns[-_TURNS_AT_EACH_END:]}
+    return [crossing.first_delay + turn * period for turn in kept]
+
+
 def _excursions(A: Matrix, Ad: Matrix, up_to: float, level: float, near: float) -> list[float]:
     """The middles of the spans of delay in which a pair of roots is right of ``Re s = level``.
 
@@ -43,11 +52,11 @@ def _excursions(A: Matrix, Ad: Matrix, up_to: float, level: float, near: float) 
         events = sorted(
             (delay, crossing.direction)
             for crossing in find_crossings(A - level * np.eye(len(A)), factor * Ad)
-            for delay in np.arange(crossing.first_delay, up_to, tau / crossing.frequency)[:50]
+            for delay in _first_and_last_delays(crossing, up_to)
         )
         returns = [delay for delay, direction in events if direction <= 0]
-        for start in (delay for delay, direction in events if direction >= 0):
-            middles += [(start + end) / 2 for end in returns if end >= start][:1]
+        for start in (delay for delay, direction in events if direction >= 0 and delay < up_to):
+            middles += [min((start + end) / 2, up_to) for end in returns if end >= start][:1]
     return middles
 
 

@@ -1,6 +1,7 @@
 """The rightmost characteristic roots: located by collocation, refined by Newton's method."""
 
 from functools import cache
+from itertools import takewhile
 from math import inf
 from typing import Any
 
@@ -15,6 +16,7 @@ _NODES = 18
 _WINDOW = 10.0
 # Past this many windows, only those at the peaks of the loop gain are searched.
 _MOST_WINDOWS = 40
+_MOST_LINES = 200
 _REFINED_PER_WINDOW = 8
 _LARGEST_EXPONENT = 600.0
 
@@ -84,7 +86,7 @@ def _rightmost_first(roots: Complex, most: int | None = None) -> Complex:
 
 
 def _window_centres(factor: Factor, h: float, floor: float) -> list[complex]:
-    """Centres of windows that cover every root to the right of `floor`.
+    """Centres of windows along ``Re s = floor``, as high as any root to its right can lie.
 
     Such a root is an eigenvalue of ``A + z Ad`` for some ``|z| <= exp(-floor h)``, and the
     circle of that radius traces the edge of the region.
@@ -95,7 +97,9 @@ def _window_centres(factor: Factor, h: float, floor: float) -> list[complex]:
     gaps = abs(edge[1:, :, None] - edge[:-1, None, :]).min(axis=2)
     slack = np.vstack([gaps[:1], gaps]) / 2
     inside = edge.real + slack >= floor
-    highest = (abs(edge.imag) + slack)[inside].max(initial=0.0)
+    if not inside.any():
+        return []
+    highest = (abs(edge.imag) + slack)[inside].max()
     windows = int(highest * h / (2 * _WINDOW) + 0.5) + 1
     width = 2 * _WINDOW / h
     if windows <= _MOST_WINDOWS:
@@ -124,12 +128,15 @@ def _factor_abscissa(factor: Factor, user_delay: float) -> float:
         if best > -_WINDOW * windows_left / h:
             break
         best = max(best, best_of(_collocation_roots(factor, h, -_WINDOW * windows_left / h + 0j)))
-    floor = max(best, -_LARGEST_EXPONENT / h)
-    for centre in _window_centres(factor, h, floor):
-        if not abs(centre) * h < 1:
-            found = _collocation_roots(factor, h, centre)
-            best = max(best, best_of(found[found.real > best - 1e-3 / h]))
-    return max(best, floor) * factor.rate
+    best = max(best, -_LARGEST_EXPONENT / h)
+    # A resonance can hold roots many windows to the right of the slow ones.
+    lines = (_window_centres(factor, h, best + k * _WINDOW / h) for k in range(_MOST_LINES))
+    for line in reversed(list(takewhile(bool, lines))):
+        for centre in line:
+            if abs(centre) * h >= 1 and (best - centre.real) * h < _WINDOW:
+                found = _collocation_roots(factor, h, centre)
+                best = max(best, best_of(found[found.real > best - 1e-3 / h]))
+    return best * factor.rate
 
 
 def count_unstable_roots(factor: Factor, user_delay: float) -> float:

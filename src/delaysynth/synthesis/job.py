@@ -1,11 +1,12 @@
 """One synthesis from end to end: a start, a search, and a certificate."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from time import monotonic
 
 from delaysynth.decimals import round_down
-from delaysynth.errors import TooLarge
+from delaysynth.errors import TooLarge, UnstableInitialGain
 from delaysynth.matrices import Matrix
 from delaysynth.solvers.runner import OutOfTime, Runner
 from delaysynth.status import Status
@@ -85,10 +86,13 @@ class Job:
         given, fixed_mode = request.initial_gain, fixed_unstable_mode(goal)
         name = given if isinstance(given, str) else "auto"
         starts = found_starts(goal, name, request.seed, check_time, persist=fixed_mode is None)
-        if isinstance(given, str) or fixed_mode:
+        first = None
+        if isinstance(given, str):
             first = next(starts, None)
         else:
-            first = given_start(goal, given / self.units.gain, check_time)
+            # If no gain can stabilise the plant, that is the more useful thing to say.
+            with suppress(UnstableInitialGain) if fixed_mode else nullcontext():
+                first = given_start(goal, given / self.units.gain, check_time)
         if first:
             return first, starts
         if fixed_mode:
