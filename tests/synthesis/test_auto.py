@@ -95,3 +95,18 @@ def test_a_plant_that_only_a_delay_stabilises():
     assert_sound(design)
     over_a_range = synthesize(plant)
     assert over_a_range.status == Status.NO_INITIAL_GAIN and "point" in over_a_range.message
+
+
+def test_an_integrator_among_stable_modes_reaches_the_cap():
+    """Plant AC1 of Leibfritz, COMPleib 1.1 (2005): a small enough gain tolerates any one delay."""
+    A = [
+        [0, 0, 1.132, 0, -1],
+        [0, -0.0538, -0.1712, 0, 0.0705],
+        [0, 0, 0, 1, 0],
+        [0, 0.0485, 0, -0.8556, -1.013],
+        [0, -0.2909, 0, 1.0532, -0.6859],
+    ]
+    B = [[0, 0, 0], [-0.12, 1, 0], [0, 0, 0], [4.419, 0, -1.665], [1.575, 0, -0.0732]]
+    design = synthesize(Plant(A, B, np.eye(5)[:3]))
+    assert design.status == Status.REACHED_CAP
+    assert_sound(design)

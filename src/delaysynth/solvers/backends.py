@@ -103,6 +103,9 @@ def _scs_iterates(sdp: Sdp, deadline: float, margin: float, iterations: int) -> 
         max_iters=_SCS_BATCH,
         eps_abs=1e-8,
         eps_rel=1e-8,
+        # The LMIs come scaled; SCS's own scaling makes it need several times the iterations.
+        normalize=False,
+        alpha=1.9,
     )
     # An iterate often passes the caller's check long before SCS would call it converged.
     for _ in range(iterations // _SCS_BATCH):

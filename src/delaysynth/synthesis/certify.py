@@ -119,7 +119,7 @@ def _from_the_sturdiest_up(claims: list[_Claim]) -> Iterator[Certified]:
         lowest = best.certificate.order if best else 2
         design = claim.prove(h, [N for N in claim.orders if lowest <= N] or claim.orders[-1:])
         if design is None:
-            if best is None or claim.order or not claim.is_large:
+            if best is None or claim.order or not claim.is_large or h > 2 * best.certificate.h:
                 yield from claim.prove_less(best)
             return
         best = design

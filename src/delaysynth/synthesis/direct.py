@@ -19,6 +19,7 @@ _FINALISTS = 3
 _CATCHING_UP = 4
 _DAMPING = (0.1, 0.03, 0.01, 3e-3, 1e-3)
 _MOST_PROPOSALS = 16
+_ROOM = 3.0
 # Past these efforts no start is added, and only the leader goes on. Counts make runs repeat.
 _SCREENING_EFFORT, _TOTAL_EFFORT = 15_000, 25_000
 # Only large plants get here, and their most fragile gains are too hard to certify anyway.
@@ -57,6 +58,17 @@ def _proposals(climbs: Sequence[Climb], cap: float) -> list[Proposal]:
         if top - proposal.h > max(1.6 * (top - kept[-1].h), CLEARANCE * top):
             kept.append(proposal)
     return kept[:_MOST_PROPOSALS]
+
+
+def _with_room(goal: Goal, proposal: Proposal) -> Proposal:
+    """A gain that only just reaches the cap is hard to certify; a smaller one may pass it well."""
+    best = goal.judge(*proposal)
+    while best and best.reach < _ROOM * goal.cap:
+        smaller = goal.judge(best.gain / 2, goal.cap)
+        if not smaller or smaller.reach < 1.2 * best.reach:
+            break
+        best = smaller
+    return Proposal(best.gain, goal.cap) if best else proposal
 
 
 def _lengthen(search: Search) -> list[Climb]:
@@ -132,4 +144,6 @@ def search_directly(search: Search) -> None:
     climbs = _lengthen(search)
     if search.damping:
         _damp(search, climbs)
+    elif search.proposals[0].h >= goal.cap:
+        search.proposals[0] = _with_room(goal, search.proposals[0])
     search.stop_reason = f"the best of {len(climbs)} local searches"
