@@ -9,6 +9,7 @@ import pytest
 
 import delaysynth
 
+ROOT = Path(__file__).parents[1]
 SOURCE = Path(delaysynth.__file__).parent
 # A package may import from lower layers only. Plain modules are at the bottom.
 LAYERS = {
@@ -47,3 +48,9 @@ def test_the_examples_of_public_names_hold(name):
     public = getattr(delaysynth, name)
     assert public.__doc__
     assert doctest.testmod(import_module(public.__module__)).failed == 0
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_examples_in_the_docs_hold(page):
+    results = doctest.testfile(str(ROOT / page), module_relative=False, encoding="utf-8")
+    assert results.attempted and not results.failed

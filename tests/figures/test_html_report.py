@@ -42,7 +42,7 @@ def folder(tmp_path_factory):
         [failed("missing")] * 2,
     ]
     sweep = write(root, dict(zip(NAMES, outcomes, strict=True)), ["<b>", "s"])
-    write_outputs(sweep, root / "deep/er/results", tradeoff=False)
+    write_outputs(sweep, root / "deep/er/results")
     return root / "deep/er/results"
 
 

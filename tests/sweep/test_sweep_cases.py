@@ -117,3 +117,11 @@ def test_an_unfinished_sweep_is_collated_with_its_gaps_marked(copy, capsys):
 def test_collating_where_no_sweep_ran_is_refused(tmp_path, capsys):
     assert main(["collate", str(tmp_path)]) == 2
     assert "no sweep has started here" in capsys.readouterr().err
+
+
+def test_an_unfinished_sweep_gets_a_report_on_request(copy, tmp_path):
+    for case in (copy / "results/cases/paper_1").iterdir():
+        case.unlink()
+    assert main(["collate", str(copy), "--report", str(tmp_path / "so far")]) == 0
+    assert "missing" in (tmp_path / "so far/report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "so far/figures/scalar/roots.png").exists()

@@ -23,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE.nc", type=Path, help=f"default: DIR/{_SNAPSHOT}"
     )
+    parser.add_argument(
+        "--report",
+        metavar="FOLDER",
+        type=Path,
+        help="also write tables, figures and a report there",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,4 +41,9 @@ def run(args: argparse.Namespace) -> int:
         print(terminal_safe(f"delaysynth: {path} {problem}"), file=sys.stderr)
     total, missing = len(plan.cases), len(gaps.absent) + len(gaps.unusable)
     print(terminal_safe(f"{output}: {total - missing} of {total} cases, {missing} missing"))
+    if args.report:
+        from delaysynth.figures.outputs import write_outputs
+
+        write_outputs(output, args.report)
+        print(terminal_safe(f"{args.report / 'report.html'}: the report of these cases"))
     return ExitCode.DONE

@@ -2,23 +2,22 @@
 
 from pathlib import Path
 
-from delaysynth.figures.files import MOST_DRAWN, figure_folder, tradeoff_designs
+from delaysynth.figures.files import MOST_DRAWN, figure_folder
 from delaysynth.figures.gallery import save_figures
 from delaysynth.figures.report import write_report
 from delaysynth.figures.tables import write_tables
 from delaysynth.sweep.records import open_sweep
 
 
-def write_outputs(sweep_file: str | Path, folder: str | Path, *, tradeoff: bool = True) -> None:
+def write_outputs(sweep_file: str | Path, folder: str | Path) -> None:
     """Write the tables, the figures and the report of a sweep, finished or not, into `folder`.
 
-    Without `tradeoff`, no new design is computed, and that figure shows the sweep's cases only.
+    No new design is computed, so the trade-off figure shows the sweep's cases only.
     """
     sweep_file, folder = Path(sweep_file), Path(folder)
     with open_sweep(sweep_file) as sweep:
         names = sweep["system"].values.tolist()
     write_tables(sweep_file, folder)
-    n_designs = tradeoff_designs(len(names)) if tradeoff else 0
     for name in names[:MOST_DRAWN]:
-        save_figures(sweep_file, name, folder / figure_folder(name), n_designs)
+        save_figures(sweep_file, name, folder / figure_folder(name), 0)
     write_report(sweep_file, folder)
