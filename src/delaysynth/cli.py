@@ -38,6 +38,8 @@ _EPILOG = (
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("expected one argument"):
+            message += "; put '=' before a value that starts with '-'"
         raise InputError(f"{message} (see '{self.prog} --help')")
 
 
@@ -67,7 +69,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
                 end = [*arguments, "--"].index("--")
                 command.set_defaults(**{module.PASSES_ON: arguments[end + 1 :]})
                 arguments = arguments[:end]
-    return parser.parse_args(arguments or ["--help"])
+    args, unknown = parser.parse_known_args(arguments or ["--help"])
+    if unknown:
+        hint = "; options for Snakemake go after '--'" if chosen == "run" else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+    return args
 
 
 def _limit_threads() -> None:

@@ -47,6 +47,12 @@ def format_gain(gain: Iterable[Iterable[float]]) -> str:
     return "[" + "; ".join(" ".join(map(format_exact, row)) for row in gain) + "]"
 
 
+def damping_warning(decay_rate: float, delay: float) -> list[str]:
+    """One note if an error outlasts a thousand delays, or else none."""
+    note = "Barely damped. For a faster loop, ask for a decay_rate or a shorter delay"
+    return [note] if decay_rate * delay < 1e-3 else []
+
+
 def terminal_safe(text: str) -> str:
     """One line, with the characters that could steer a terminal written as escapes."""
     return "".join(

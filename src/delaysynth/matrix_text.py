@@ -89,13 +89,19 @@ def parse_matrix(text: str, field: str) -> list[list[float]]:
         text = text.removesuffix("'").removesuffix(".")
     if text.count("[") > text.count("]"):
         raise InputError(f"{field}: a closing ']' is missing; is the text cut off?")
+    # The usual way to turn a gain from lqr into ours.
+    sign = -1.0 if re.match(r"-\s*+\[", text) else 1.0
+    text = text[1:].lstrip() if sign < 0 else text
     if text.startswith("[") and text.endswith("]"):
         text = text[1:-1]
     entries = [_entries(row) for row in _row_texts(text, field) if row.strip()]
     if len(entries) == 1 and len(entries[0]) == 1:
-        return [[parse_number(entries[0][0], field)]]
+        return [[sign * parse_number(entries[0][0], field)]]
     rows = [
-        [parse_number(entry, f"{field}: row {i}, column {j}") for j, entry in enumerate(row, 1)]
+        [
+            sign * parse_number(entry, f"{field}: row {i}, column {j}")
+            for j, entry in enumerate(row, 1)
+        ]
         for i, row in enumerate(entries, 1)
     ]
     if is_transposed and len(set(map(len, rows))) == 1:

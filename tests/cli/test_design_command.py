@@ -41,7 +41,7 @@ def test_json_has_the_fields_of_a_design(command):
 def test_the_printed_gain_keeps_the_printed_delay(command):
     out = command("design", plant=SCALAR).out
     rows = {line[:18].strip(): line[18:] for line in out.splitlines()}
-    assert "u = +K y" in out
+    assert "u = +K y" in out and "Barely damped" in out
     assert delay_margin(1, as_matrix(rows["gain"], "K")) >= float(rows["h_max"].split()[0]) > 0.9
 
 

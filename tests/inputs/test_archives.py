@@ -90,6 +90,10 @@ def test_mat_file(saved, variables):
         ({"A": sparse.csc_matrix((10**5, 10**3)), "B": B}, "limit"),
         (PLANT | {"D": 1}, "D: must be zero"),
         (PLANT | {"Ts": 0.1}, "discrete-time"),
+        ({"sys": PLANT, "C": np.eye(1, 2)}, "struct sys, and C outside it"),
+        ({"sys": PLANT, "A1": np.eye(2)}, "struct sys, and A1 outside it"),
+        (PLANT | {"E": np.array([[1j], [-1j]])}, "E: null"),
+        (PLANT | {"Ad": np.eye(2)}, "Ad: null"),
         ({"F": A, "G": B}, "A is missing; the file holds F, G"),
         ({"one": PLANT, "two": PLANT}, r"several plants \(one, two\)"),
     ],
@@ -105,6 +109,11 @@ def test_an_entry_chooses_a_struct_and_drops_a_variable(saved, tmp_path):
     assert read_system(entry, tmp_path, "").plant.A.item() == 7
     with pytest.raises(InputError, match="did you mean 'two'"):
         read_system(entry | {"variable": "twoo"}, tmp_path, "")
+
+
+def test_a_gain_beside_the_struct_is_read(saved):
+    system = read_system_file(saved({"sys": PLANT, "K": np.array([[-1.0, -2]])}))
+    assert system.gain.tolist() == [[-1, -2]]
 
 
 def test_cut_off_mat_file(saved):

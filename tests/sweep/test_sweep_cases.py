@@ -125,3 +125,10 @@ def test_an_unfinished_sweep_gets_a_report_on_request(copy, tmp_path):
     assert main(["collate", str(copy), "--report", str(tmp_path / "so far")]) == 0
     assert "missing" in (tmp_path / "so far/report.html").read_text(encoding="utf-8")
     assert (tmp_path / "so far/figures/scalar/roots.png").exists()
+
+
+@pytest.mark.parametrize("name", ["config.json", "results/sweep.nc", CASE_FILE])
+def test_a_snapshot_replaces_none_of_the_sweeps_files(copy, name):
+    before = (copy / name).read_bytes()
+    assert main(["collate", str(copy), "-o", str(copy / name)]) == 2
+    assert (copy / name).read_bytes() == before

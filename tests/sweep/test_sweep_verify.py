@@ -1,6 +1,7 @@
 import json
 import shutil
 import sys
+from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -109,3 +110,9 @@ def test_no_solver_is_imported(finished):
         "print([name for name in ('clarabel', 'cvxpy', 'qics', 'scs') if name in sys.modules])"
     )
     assert succeed([sys.executable, "-c", code, str(finished / "results/sweep.nc")]) == "[]\n"
+
+
+def test_a_design_is_verified_without_a_file():
+    design = synthesize(Plant(1, 1), "eps1", 1)
+    assert verify(design).proved == [{}]
+    assert not verify(replace(design, gain=-design.gain))

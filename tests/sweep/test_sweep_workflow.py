@@ -173,3 +173,10 @@ def test_a_cluster_job_parses_the_workflow_without_numpy():
     modules = ", ".join(f"delaysynth.sweep.{name}" for name in ("plan", "resources", "workflow"))
     code = f"import sys, {modules}; print('numpy' in sys.modules)"
     assert succeed([sys.executable, "-c", code]) == "False\n"
+
+
+def test_a_damaged_dataset_is_made_again(folder, first_run):
+    dataset = folder / "results/sweep.nc"
+    dataset.write_bytes(dataset.read_bytes()[:500])
+    assert "cannot be read" in succeed(run_command(folder / "config.json", folder))
+    xr.testing.assert_identical(results(folder), results(first_run))

@@ -78,6 +78,7 @@ def test_a_fixed_order_is_kept_and_certifies_what_it_can():
     design = synthesize(PLANTS["paper_1"], order=1)
     assert design.order == design.certificate.order == 1
     assert design.h_max > 5.71
+    assert "was found, but not certified" in design.message
     assert_sound(design)
 
 

@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 from delaysynth.commands import ExitCode
+from delaysynth.commands.outputs import Output, check_outputs
+from delaysynth.errors import InputError
 from delaysynth.formatting import terminal_safe
 
 # Not sweep.nc, which keeps the last finished sweep and which Snakemake would take as up to date.
@@ -31,11 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _check_output(output: Path, folder: Path) -> None:
+    check_outputs([Output(output, "--output", (".nc",))], [])
+    target, results = output.resolve(), (folder / "results").resolve()
+    if target == results / "sweep.nc" or target.is_relative_to(results / "cases"):
+        raise InputError(f"--output: {output}: belongs to the sweep itself; choose another name")
+
+
 def run(args: argparse.Namespace) -> int:
     from delaysynth.sweep.collation import collate
     from delaysynth.sweep.plan import load_plan
 
     plan, output = load_plan(args.folder), args.output or args.folder / _SNAPSHOT
+    _check_output(output, args.folder)
     gaps = collate(plan, args.folder, output, allow_gaps=True)
     for path, problem in gaps.unusable.items():
         print(terminal_safe(f"delaysynth: {path} {problem}"), file=sys.stderr)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from math import isinf, isnan
 
 from delaysynth.commands.terminal import counted
-from delaysynth.formatting import format_delay, format_gain, format_interval
+from delaysynth.formatting import damping_warning, format_delay, format_gain, format_interval
+from delaysynth.status import Status
 from delaysynth.synthesis.design import Design
 
 
@@ -12,7 +13,9 @@ def _delays(design: Design) -> Iterator[tuple[str, float, str]]:
     is_range = design.objective == "range"
     covered = ", and stable for every shorter one" if is_range else " only"
     yield "h_max", design.h_max, f"certified at this delay{covered}"
-    yield "h_analysis", design.h_analysis, f"how far Theorem 1 at order {design.order} certifies K"
+    reach = f"how far Theorem 1 at order {design.order} certifies K"
+    cut_short = ", at least" if design.status == Status.OUT_OF_TIME else ""
+    yield "h_analysis", design.h_analysis, reach + cut_short
     if design.h_stable_from > 0:
         meaning = f"K is stable from {format_interval(design.h_stable_from, design.h_spectral)}"
     elif isinf(design.h_spectral):
@@ -39,6 +42,8 @@ def design_rows(design: Design) -> Iterator[tuple[str, str]]:
         for name, value, meaning in _delays(design):
             if not isnan(value):
                 yield name, f"{format_delay(value):<12} {meaning}"
+        if design.certificate and not design.certificate.decay_rate:
+            yield from (("", note) for note in damping_warning(design.decay_rate, design.h_max))
     effort = f"{counted(design.n_solves, 'LMI')} in {design.seconds:.1f} s"
     order = f" at order {design.order}" if design.order else ""
     yield "strategy", f"{design.strategy}{order}, {effort}"

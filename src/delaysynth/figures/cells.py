@@ -8,6 +8,7 @@ from pathlib import Path
 
 from delaysynth.figures.results import Outcome, SystemResults
 from delaysynth.formatting import (
+    damping_warning,
     format_delay,
     format_exact,
     format_gain,
@@ -18,8 +19,6 @@ from delaysynth.sweep.atomic import replacing
 
 CONTROL_LAW = "u = +K y"
 _ROUNDED_DOWN = ("h_max", "h_analysis", "h_spectral", "decay_rate")
-# An error then outlasts a thousand delays.
-_BARELY_DAMPED = 1e-3
 
 
 def cells(case: Outcome) -> dict[str, str]:
@@ -62,8 +61,8 @@ def caveats(system: SystemResults) -> list[str]:
         )
     elif case.status != "ok":
         notes.append(case.message[:1].upper() + case.message[1:])
-    if case.decay_rate * case.h_max < _BARELY_DAMPED and not case.certified_decay_rate:
-        notes.append("Barely damped. For a faster loop, ask for a decay_rate or a shorter delay")
+    if not case.certified_decay_rate:
+        notes += damping_warning(case.decay_rate, case.h_max)
     if case.gain is not None and case.h_stable_from > 0:
         notes.append(f"For a known delay only: stable from {text['stable']}, not from zero")
     if missing := sum(other.status == "missing" for other in system.cases):

@@ -18,6 +18,8 @@ from delaysynth.figures.tradeoff import damped_designs, draw_tradeoff
 from delaysynth.sweep.records import design_at, open_sweep
 from delaysynth.synthesis.design import Design
 
+_STEMS = ("roots", "response", "orders", "path", "starts", "tradeoff")
+
 
 def _drawings(
     system: SystemResults, designs: dict[str, Design], n_designs: int
@@ -49,8 +51,8 @@ def save_figures(sweep_file: Path, name: str, folder: Path, n_designs: int) -> N
             for strategy, case in best_by(system.cases, lambda case: case.strategy).items()
         }
     folder.mkdir(parents=True, exist_ok=True)
-    for earlier in folder.glob("*.png"):
-        earlier.unlink()
+    for earlier in _STEMS:
+        (folder / f"{earlier}.png").unlink(missing_ok=True)
     for stem, draw in _drawings(system, designs, n_designs):
         with saved_figure(folder / f"{stem}.png") as figure:
             draw(figure)

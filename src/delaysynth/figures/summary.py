@@ -74,5 +74,7 @@ def _strategy_lines(systems: Sequence[SystemResults]) -> Iterator[str]:
 def summary_text(systems: Sequence[SystemResults]) -> str:
     lines = [*_best_lines(systems), *_strategy_lines(systems), "", f"{status_counts(systems)}."]
     lines.append("Delays and decay rates are rounded down. Gains are exact: copy every digit.")
-    lines.append("Every case is in summary.csv, and the figures are in report.html, in results/.")
+    lines.append(
+        "The results folder has every case in summary.csv, and the figures in report.html."
+    )
     return "\n".join(["", *lines, "", ""])

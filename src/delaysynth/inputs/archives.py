@@ -92,9 +92,20 @@ def _plant_struct(root: Workspace, chosen: str | None) -> tuple[str, Workspace]:
     raise _not_found("A", root)
 
 
+def _gain_beside(root: Workspace, found: Iterable[str], struct: str) -> dict[str, tuple[str, Any]]:
+    """What lies beside the plant's struct: K is taken, but a C or an A1 could be anything."""
+    beside = [key for key in ("C", "A1", "K") if key in root.arrays and key not in found]
+    if unclear := [key for key in beside if key != "K"]:
+        raise InputError(
+            f"has the plant in the struct {struct}, and {unclear[0]} outside it; move that into "
+            f"the struct, or leave it out with a YAML file: {{file: plant.mat, variable: {struct}}}"
+        )
+    return {key: (key, _load(root, "", key)) for key in beside}
+
+
 def read_archive(path: Path, keys: Iterable[str], struct: str | None) -> dict[str, tuple[str, Any]]:
     """For each of `keys` that the file has, the variable's full name and its value."""
-    found = {}
+    found: dict[str, tuple[str, Any]] = {}
     with _opened(path) as root:
         prefix, workspace = _plant_struct(root, struct)
         for key in keys:
@@ -110,6 +121,8 @@ def read_archive(path: Path, keys: Iterable[str], struct: str | None) -> dict[st
             is_unset = value.size == 0 and key not in ("A", "B", "C")
             if not is_unset and not (may_be_parameter and value.size == 1):
                 found[key] = prefix + name, value
+        if prefix and struct is None:
+            found |= _gain_beside(root, found, prefix[:-1])
     return found
 
 

@@ -17,6 +17,8 @@ from delaysynth.inputs.matrix_files import MatrixReader, names_a_file
 from delaysynth.matrices import Matrix, as_matrix, as_number, as_state_matrix, check_magnitude
 from delaysynth.plant import Plant, require_continuous_time, require_no_feedthrough
 
+_DROP = ". If it means something else, drop it in a YAML file: {{file: plant.mat, {}: null}}"
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -36,6 +38,12 @@ def require_keys(fields: dict[str, Field], keys: str, where: str) -> None:
             raise InputError(labelled(where, f"{key} is missing; found {found}"))
 
 
+def _is_identity(given: Field, size: int, reader: MatrixReader) -> bool:
+    # MATLAB's lqr leaves the closed loop's poles in a variable called E.
+    is_complex = isinstance(given.value, np.ndarray) and np.iscomplexobj(given.value)
+    return not is_complex and np.array_equal(reader.read(given, "E"), np.eye(size))
+
+
 def read_state_matrix(fields: dict[str, Field], reader: MatrixReader) -> Matrix:
     """A, after a check that the model is one that we can handle."""
     A = as_state_matrix(reader.read(fields["A"], "A"), fields["A"].label)
@@ -44,9 +52,10 @@ def read_state_matrix(fields: dict[str, Field], reader: MatrixReader) -> Matrix:
             require_continuous_time(fields[key].value, fields[key].label)
     if "D" in fields:
         require_no_feedthrough(reader.read(fields["D"], "D"), fields["D"].label)
-    if "E" in fields and not np.array_equal(reader.read(fields["E"], "E"), np.eye(len(A))):
+    if "E" in fields and not _is_identity(fields["E"], len(A), reader):
         raise InputError(
             f"{fields['E'].label}: must be the identity; descriptor models are not supported"
+            + _DROP.format("E")
         )
     return A
 
@@ -55,7 +64,7 @@ def _plant(fields: dict[str, Field], reader: MatrixReader, where: str) -> Plant:
     if "Ad" in fields:
         raise InputError(
             f"{fields['Ad'].label}: describes a closed loop, for 'analyze', and goes with A alone; "
-            "a plant has A and B, and A1 for a state delay"
+            "a plant has A and B, and A1 for a state delay" + _DROP.format("Ad")
         )
     require_keys(fields, "AB", where)
     A = read_state_matrix(fields, reader)

@@ -4,6 +4,7 @@ import atexit
 import os
 import shutil
 import socket
+import sys
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
@@ -64,9 +65,22 @@ def register_run(folder: Path) -> None:
     atexit.register(run.unlink, missing_ok=True)
 
 
-def set_aside(case_file: Path) -> None:
+def set_aside(result_file: Path) -> None:
     with suppress(FileNotFoundError):
-        case_file.replace(case_file.with_suffix(".rejected"))
+        result_file.replace(result_file.with_suffix(".rejected"))
+
+
+def set_aside_damaged_dataset(folder: Path) -> None:
+    """Snakemake would take it as up to date. The case files hold all that is needed for another."""
+    dataset = folder / "results/sweep.nc"
+    if dataset.exists():
+        from netCDF4 import Dataset
+
+        try:
+            Dataset(dataset).close()
+        except OSError:
+            set_aside(dataset)
+            print(f"delaysynth: {dataset} cannot be read, so it is made again", file=sys.stderr)
 
 
 def set_aside_untracked_changes(plan: Plan, folder: Path) -> None:

@@ -61,15 +61,25 @@ def _flaw(design: Design) -> str | None:
     return find_flaw(design.plant, design.gain, design.certificate)
 
 
-def verify(path: AnyPath) -> Verification:
+def _record(report: Verification, labels: Labels, design: Design) -> None:
+    if not _claims_a_delay(design):
+        report.unclaimed.append(labels)
+    elif flaw := _flaw(design):
+        report.failures.append((labels, flaw))
+    else:
+        report.proved.append(labels)
+
+
+def verify(source: AnyPath | Design) -> Verification:
     """Prove, in interval arithmetic and with no solver, that each case is stable at its `h_max`.
 
     The plant, gain, delay and certificate are those that a reader of the file sees.
 
     Parameters
     ----------
-    path
-        A ``sweep.nc``, a case file or a saved design.
+    source
+        The path of a ``sweep.nc``, a case file or a saved design; or a `Design`, which is one case
+        with no labels.
 
     Raises
     ------
@@ -77,17 +87,15 @@ def verify(path: AnyPath) -> Verification:
         If the file cannot be read as a result file.
     """
     report = Verification([], [], [])
-    with open_sweep(path) as dataset:
+    if isinstance(source, Design):
+        _record(report, {}, source)
+        return report
+    with open_sweep(source) as dataset:
         for labels in case_labels(dataset):
             try:
                 design = design_at(dataset, **labels)
             except InputError as error:
                 report.failures.append((labels, str(error)))
-                continue
-            if not _claims_a_delay(design):
-                report.unclaimed.append(labels)
-            elif flaw := _flaw(design):
-                report.failures.append((labels, flaw))
             else:
-                report.proved.append(labels)
+                _record(report, labels, design)
     return report

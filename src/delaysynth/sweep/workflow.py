@@ -39,5 +39,6 @@ def plan_for(workflow: Any) -> Plan:
             print(f"delaysynth: {advice}", file=sys.stderr)
         else:
             recovery.register_run(folder)
+            recovery.set_aside_damaged_dataset(folder)
             recovery.set_aside_untracked_changes(plan, folder)
     return plan

@@ -25,6 +25,7 @@ _CAP_IN_TIME_CONSTANTS = 100
 _SEARCH_SHARE = 0.6
 # A first, easy certificate may overrun the budget by this many seconds.
 _GRACE = 2.0
+_WORTH_TELLING = 0.95
 
 
 class _NoDesign(Exception):
@@ -98,6 +99,8 @@ class Job:
         if fixed_mode:
             raise _NoDesign(Status.NOT_STABILISABLE, fixed_mode.describe(self.units.time))
         hint = "; a delay may stabilise it: try the objective 'point'" if goal.whole_range else ""
+        if goal.restricts_gain:
+            hint = "; try a looser gain_bound or zero_mask"
         raise _NoDesign(
             Status.NO_INITIAL_GAIN,
             f"no gain was found that meets the demands, though one may exist{hint}",
@@ -144,6 +147,12 @@ class Job:
             self._search(again, lambda again: refine(again, certified, search.proposals[0].h))
             self._certify([p for p in again.proposals if p.h > certified.h])
 
+    def _stop_reason(self, search: Search, best: Certified) -> str:
+        top = self._in_user_units(search.proposals[0]) if search.proposals else None
+        if top and best.certificate.h < _WORTH_TELLING * top.h and self.goal.judge(*top):
+            return f"{search.stop_reason}; a gain for {top.h:g} was found, but not certified"
+        return search.stop_reason
+
     def _design(self, blank: Design) -> Design:
         request, runner = self.request, self.runner
         if obstacle := request.strategy.obstacle(self.scaled):
@@ -171,7 +180,7 @@ class Job:
             reason = f"too large to certify: {error}"
             search.proposals = search.proposals or [search.start_as_proposal]
         if self.best:
-            stop_reason = None if self.timed_out else search.stop_reason
+            stop_reason = None if self.timed_out else self._stop_reason(search, self.best)
             return certified_design(
                 blank, self.goal, self.best, runner, search.damping, stop_reason
             )
