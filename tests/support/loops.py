@@ -1,4 +1,4 @@
-"""Plants, random loops, and checks that share no code with the library."""
+"""Plants, random loops, an independent root count, and the checks that every design must pass."""
 
 from pathlib import Path
 

@@ -52,8 +52,9 @@ def run(args: argparse.Namespace) -> int:
     total, missing = len(plan.cases), len(gaps.absent) + len(gaps.unusable)
     print(terminal_safe(f"{output}: {total - missing} of {total} cases, {missing} missing"))
     if args.report:
+        from delaysynth.figures.files import REPORT
         from delaysynth.figures.outputs import write_outputs
 
         write_outputs(output, args.report)
-        print(terminal_safe(f"{args.report / 'report.html'}: the report of these cases"))
+        print(terminal_safe(f"{args.report / REPORT}: the report of these cases"))
     return ExitCode.DONE

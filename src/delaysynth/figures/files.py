@@ -10,6 +10,15 @@ from delaysynth.sweep.plan import Plan, file_name
 
 SUMMARY_TEXT, SUMMARY_CSV, REPORT = "summary.txt", "summary.csv", "report.html"
 FIGURES = "figures"
+# Each figure of a system, by the stem of its file, in the order of the report.
+CAPTIONS = {
+    "roots": "The loop is stable where its rightmost root lies below zero.",
+    "response": "The simulated loop. Near a margin, it starts on the mode that crosses the axis.",
+    "tradeoff": "What a shorter delay buys. To design for one, set delay in the config.",
+    "orders": "The certified delay against the order N of Theorem 1.",
+    "path": "The delays tried during the search. The last gain may be certified further.",
+    "starts": "Marks that spread along a row mean that the strategy depends on its start.",
+}
 
 # The report holds the figures, and a browser must still open it.
 MOST_DRAWN = 100

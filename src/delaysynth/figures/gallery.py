@@ -6,6 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from delaysynth.figures.files import CAPTIONS
 from delaysynth.figures.loop import ClosedLoop
 from delaysynth.figures.orders import draw_orders
 from delaysynth.figures.paths import draw_paths
@@ -17,8 +18,6 @@ from delaysynth.figures.style import saved_figure
 from delaysynth.figures.tradeoff import damped_designs, draw_tradeoff
 from delaysynth.sweep.records import design_at, open_sweep
 from delaysynth.synthesis.design import Design
-
-_STEMS = ("roots", "response", "orders", "path", "starts", "tradeoff")
 
 
 def _drawings(
@@ -51,7 +50,7 @@ def save_figures(sweep_file: Path, name: str, folder: Path, n_designs: int) -> N
             for strategy, case in best_by(system.cases, lambda case: case.strategy).items()
         }
     folder.mkdir(parents=True, exist_ok=True)
-    for earlier in _STEMS:
+    for earlier in CAPTIONS:
         (folder / f"{earlier}.png").unlink(missing_ok=True)
     for stem, draw in _drawings(system, designs, n_designs):
         with saved_figure(folder / f"{stem}.png") as figure:

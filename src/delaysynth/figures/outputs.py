@@ -9,12 +9,11 @@ from delaysynth.figures.tables import write_tables
 from delaysynth.sweep.records import open_sweep
 
 
-def write_outputs(sweep_file: str | Path, folder: str | Path) -> None:
+def write_outputs(sweep_file: Path, folder: Path) -> None:
     """Write the tables, the figures and the report of a sweep, finished or not, into `folder`.
 
     No new design is computed, so the trade-off figure shows the sweep's cases only.
     """
-    sweep_file, folder = Path(sweep_file), Path(folder)
     with open_sweep(sweep_file) as sweep:
         names = sweep["system"].values.tolist()
     write_tables(sweep_file, folder)

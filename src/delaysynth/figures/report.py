@@ -12,20 +12,12 @@ import numpy as np
 
 from delaysynth.figures.cells import case_name, caveats, cells, status_counts
 from delaysynth.figures.comparison import paper_tables
-from delaysynth.figures.files import MOST_DRAWN, REPORT, figure_folder
+from delaysynth.figures.files import CAPTIONS, MOST_DRAWN, REPORT, figure_folder
 from delaysynth.figures.results import Outcome, SystemResults, read_systems
 from delaysynth.formatting import format_exact, format_gain, terminal_safe
 from delaysynth.sweep.atomic import replacing
 from delaysynth.sweep.records import open_sweep
 
-_CAPTIONS = {
-    "roots": "The loop is stable where its rightmost root lies below zero.",
-    "response": "The simulated loop. Near a margin, it starts on the mode that crosses the axis.",
-    "tradeoff": "What a shorter delay buys. To design for one, set delay in the config.",
-    "orders": "The certified delay against the order N of Theorem 1.",
-    "path": "The delays tried during the search. The last gain may be certified further.",
-    "starts": "Marks that spread along a row mean that the strategy depends on its start.",
-}
 _DEMANDS = ("objective", "delay", "decay_rate", "gain_bound", "zero_mask", "delay_cap")
 _MOST_CASES = 60
 _MOST_REASONS = 20
@@ -34,7 +26,7 @@ _MOST_UNFOLDED = 5
 
 
 def _figures(folder: Path) -> Iterator[dict[str, str]]:
-    for name, caption in _CAPTIONS.items():
+    for name, caption in CAPTIONS.items():
         if (path := folder / f"{name}.png").exists():
             yield {"name": name, "caption": caption, "data": b64encode(path.read_bytes()).decode()}
 

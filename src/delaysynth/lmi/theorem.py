@@ -56,10 +56,11 @@ class Inequality:
 
     def __init__(self, A: Matrix, Ad: Matrix, rank: int, order: int) -> None:
         n, self.program = len(A), Program()
-        self.other_rates = 1 + np.sum(np.hstack([A, Ad])[rank:] ** 2)
+        rates = np.hstack([A, Ad])
+        self.other_rates = 1 + np.sum(rates[rank:] ** 2)
         self.augmented, self.signals = _keep(n, rank, order), np.eye(n)[:rank]
         # P and R weigh dx/dt, so on a fast state they are small, and the margin with them.
-        rates, self.P_units = np.hstack([A, Ad]), self.augmented.copy()
+        self.P_units = self.augmented.copy()
         self.P_units[:n, :n] = _calming(rates, 0.5)
         self.R_units = _calming(rates[:rank], 1.0) @ self.signals
         self.unknowns = [self.program.symmetric(size) for size in lmi_size(n, rank, order)[1][:3]]

@@ -49,11 +49,16 @@ class _Claim:
         """The given order, or those worth trying, lowest first."""
         if self.order:
             return [self.order]
+        highest = self._highest_useful_order()
+        useful = [N for N in _ORDERS if highest >= N]
+        return [N for N in useful if N <= 2 or self.prover.unknowns(N) < _MOST_UNKNOWNS]
+
+    def _highest_useful_order(self) -> float:
+        if self.prover.is_stiff(self.h):
+            return inf
         A, Ad = self.goal.loop(self.gain)
         fastest = max((c.frequency for c in find_crossings(A, Ad / _ACTIVE_GAIN)), default=0.0)
-        highest = inf if self.prover.is_stiff(self.h) else 1.2 * fastest * self.h
-        useful = [N for N in _ORDERS if max(_ALWAYS_TRIED, highest) >= N]
-        return [N for N in useful if N <= 2 or self.prover.unknowns(N) < _MOST_UNKNOWNS]
+        return max(_ALWAYS_TRIED, 1.2 * fastest * self.h)
 
     @cached_property
     def is_large(self) -> bool:
@@ -108,13 +113,13 @@ def _from_the_best_down(claims: list[_Claim]) -> Iterator[Certified]:
 
 def _from_the_sturdiest_up(claims: list[_Claim]) -> Iterator[Certified]:
     """Failures are slow, so go on only while the proposals hold."""
-    best = None
+    best, top = None, claims[0]
+    worth = _WORTH_A_SLOW_SOLVE if top.is_large else 1.0
     for claim in (claim for claim in reversed(claims) if claim.is_sound):
         h = claim.h
-        if claims[0].is_large and h < claim.goal.cap and not claim.order and claim.goal.whole_range:
+        if top.is_large and h < claim.goal.cap and not claim.order and claim.goal.whole_range:
             h = round_down(h * (1 - SLOW_TOLERANCE))
-        worth = _WORTH_A_SLOW_SOLVE if claims[0].is_large else 1.0
-        if best and claim is not claims[0] and h < worth * best.certificate.h:
+        if best and claim is not top and h < worth * best.certificate.h:
             continue
         lowest = best.certificate.order if best else 2
         design = claim.prove(h, [N for N in claim.orders if lowest <= N] or claim.orders[-1:])
