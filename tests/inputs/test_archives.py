@@ -69,6 +69,7 @@ def saved(request, tmp_path):
         {"a": A, "b": B},
         {"A": A, "B": B.ravel()},
         {"sys": PLANT | {"D": 0, "E": np.zeros((0, 0)), "Ts": 0}},
+        {"sys": PLANT, "K": np.zeros((0, 0))},
         {"rig": {"model": PLANT}, "a": 3},
         PLANT | {"c": 0.3, "d": 2, "k": 5, "title": "rig", "options": {"tolerance": 1}},
     ],

@@ -116,3 +116,4 @@ def test_a_design_is_verified_without_a_file():
     design = synthesize(Plant(1, 1), "eps1", 1)
     assert verify(design).proved == [{}]
     assert not verify(replace(design, gain=-design.gain))
+    assert not verify(replace(design, h_max=50.0))

@@ -100,7 +100,7 @@ def _gain_beside(root: Workspace, found: Iterable[str], struct: str) -> dict[str
             f"has the plant in the struct {struct}, and {unclear[0]} outside it; move that into "
             f"the struct, or leave it out with a YAML file: {{file: plant.mat, variable: {struct}}}"
         )
-    return {key: (key, _load(root, "", key)) for key in beside}
+    return {key: (key, value) for key in beside if (value := _load(root, "", key)).size}
 
 
 def read_archive(path: Path, keys: Iterable[str], struct: str | None) -> dict[str, tuple[str, Any]]:

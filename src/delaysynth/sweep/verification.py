@@ -1,6 +1,6 @@
 """Recheck every certificate of a result file, from the file alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from typing import Any
 
@@ -58,7 +58,7 @@ def _flaw(design: Design) -> str | None:
         return f"has the status {design.status} and h_max = {design.h_max:g}, but no {absent}"
     if design.certificate.order != design.order:
         return f"P does not have the size of order {design.order}"
-    return find_flaw(design.plant, design.gain, design.certificate)
+    return find_flaw(design.plant, design.gain, replace(design.certificate, h=design.h_max))
 
 
 def _record(report: Verification, labels: Labels, design: Design) -> None:
